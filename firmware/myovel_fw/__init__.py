@@ -1,0 +1,1 @@
+"""The myovel firmware, for MicroPython 1.25 and later."""

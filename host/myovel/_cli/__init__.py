@@ -1,0 +1,65 @@
+"""The command line. Each module here without a leading underscore holds one `command`.
+
+A command module imports numpy and the rest inside its function, so that --help stays quick.
+"""
+
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from .._errors import MyovelError
+from ._output import printable
+
+_EXIT_BAD_INPUT = 2
+_EXIT_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  myovel demo",
+)
+@click.version_option(__version__, prog_name="myovel")
+def cli() -> None:
+    """Measure muscle-fibre conduction velocity (CV), activity and fatigue from EMG."""
+
+
+def main(args: Sequence[str] | None = None) -> NoReturn:
+    """Exit 0 on success, 1 if a check failed, and 2 with one line on bad usage or input."""
+    try:
+        sys.exit(cli.main(args, prog_name="myovel", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=True)
+        sys.exit(_EXIT_BAD_INPUT)
+    except click.UsageError as error:
+        path = error.ctx.command_path if error.ctx else "myovel"
+        _fail(f"{error.format_message()} See `{path} --help`.")
+    except MyovelError as error:
+        _fail(str(error))
+    except click.Abort:
+        sys.exit(_EXIT_INTERRUPTED)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}")
+
+
+def _fail(message: str) -> NoReturn:
+    click.echo(f"myovel: {printable(message)}", err=True)
+    sys.exit(_EXIT_BAD_INPUT)

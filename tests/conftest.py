@@ -1,0 +1,42 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from myovel._cli import main
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of other people's files, which holds recordings/ and formats/."""
+    folder = os.environ.get("MYOVEL_SHARED")
+    if not folder or not Path(folder, "recordings").is_dir():
+        pytest.skip("needs third-party recordings: point MYOVEL_SHARED at their folder")
+    return Path(folder).resolve()
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run `myovel` in this process: cli("info", path, "--json").json"""
+
+    def run(*args):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(arg) for arg in args])
+        return Outcome(stopped.value.code, *capfd.readouterr())
+
+    return run
