@@ -1,0 +1,102 @@
+"""What every reader shares: the caller's options, size limits and gaps."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._recording import Channel, Floats, Gap
+
+MAX_CHANNELS = 4096
+MAX_VALUES = 500_000_000  # held in memory at once: 4 GB of floats
+MAX_EXPANSION = 200  # values per byte of file; real signals compress to about a tenth
+ALWAYS_ALLOWED_VALUES = 20_000_000
+RATE_TOLERANCE = 0.01  # --rate may refine a rounded rate by this much
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    rate_hz: float | None = None
+    unit: str | None = None
+    part: str | None = None
+
+    def rate(self, stated_hz: float | None) -> float:
+        """The rate to use, given what the file says."""
+        if stated_hz is not None and not (math.isfinite(stated_hz) and stated_hz > 0):
+            stated_hz = None
+        if self.rate_hz is None:
+            if stated_hz is None:
+                raise InputError("it states no sample rate and has no time column; give --rate")
+            return stated_hz
+        if stated_hz is not None and abs(self.rate_hz / stated_hz - 1) > RATE_TOLERANCE:
+            raise InputError(
+                f"its rate is {stated_hz:.7g} Hz but --rate says {self.rate_hz:g}; leave --rate out"
+            )
+        return self.rate_hz
+
+    def choose(self, kind: str, names: Sequence[str], default: int | None) -> tuple[int, list[str]]:
+        """Which block, stream or variable to read, and a warning if others are left out."""
+        listed = ", ".join(
+            f"{number} ({name})" if name else str(number)
+            for number, name in enumerate(names[:12], 1)
+        ) + (", ..." if len(names) > 12 else "")
+        if self.part is not None:
+            if self.part in names:
+                return names.index(self.part), []
+            if self.part in map(str, range(1, len(names) + 1)):
+                return int(self.part) - 1, []
+            raise InputError(f"it has no {kind} {self.part!r}; --part takes {listed}")
+        if len(names) == 1:
+            return 0, []
+        if default is None:
+            raise InputError(f"it holds {len(names)} {kind}s; choose one with --part: {listed}")
+        return default, [f"read {kind} {default + 1} of {len(names)}; --part takes {listed}"]
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Stored integers that become physical values as they are read."""
+
+    counts: NDArray[Any]
+    scale: float
+    offset: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        return self.counts[span].astype(np.float64) * self.scale + self.offset
+
+
+def check_size(channels: int, values: int, file_bytes: int) -> None:
+    """Refuse, before memory is taken for it, more than a file of this size can honestly hold."""
+    if not 0 <= channels <= MAX_CHANNELS:
+        raise InputError(f"it claims {channels} channels; the limit is {MAX_CHANNELS}")
+    limit = min(MAX_VALUES, max(ALWAYS_ALLOWED_VALUES, MAX_EXPANSION * file_bytes))
+    if not 0 <= values <= limit:
+        raise InputError(
+            f"it would expand to {values:,} values, and the limit for a file of its size is "
+            f"{limit:,}; if it is sound, save it in shorter pieces"
+        )
+
+
+def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The start and stop of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def find_gaps(channels: Iterable[Channel]) -> tuple[Gap, ...]:
+    """Where any of the fastest channels misses samples."""
+    channels = list(channels)
+    rate_hz = max(channel.rate_hz for channel in channels)
+    fastest = [channel for channel in channels if channel.rate_hz == rate_hz]
+    missing = np.zeros(max(channel.samples for channel in fastest), dtype=bool)
+    for channel in fastest:
+        if not isinstance(channel.data, Scaled):
+            missing[: channel.samples] |= np.isnan(channel.data[:])
+    return tuple(Gap(start, stop - start) for start, stop in runs(missing))
