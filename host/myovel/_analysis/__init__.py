@@ -1,0 +1,1 @@
+"""From a recording to conduction velocity, amplitude, frequency, contractions and fatigue."""

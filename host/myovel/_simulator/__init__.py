@@ -1,0 +1,5 @@
+"""Synthetic EMG from a pool of motor units, with the truth that made it."""
+
+from ._simulate import MotorUnit, Simulation, simulate
+
+__all__ = ["MotorUnit", "Simulation", "simulate"]
