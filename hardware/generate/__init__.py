@@ -1,0 +1,1 @@
+"""Source of the tables, diagrams and templates in hardware/: `python -m hardware.generate`."""
