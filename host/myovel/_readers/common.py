@@ -1,7 +1,9 @@
 """What every reader shares: the caller's options, size limits and gaps."""
 
+import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._recording import Channel, Floats, Gap
+from .._recording import UV_PER_UNIT, Channel, Floats, Gap
 
 MAX_CHANNELS = 4096
 MAX_VALUES = 500_000_000  # held in memory at once: 4 GB of floats
-MAX_EXPANSION = 200  # values per byte of file; real signals compress to about a tenth
+MAX_EXPANSION = 20  # values per byte of file; real signals do not compress nearly so well
 ALWAYS_ALLOWED_VALUES = 20_000_000
 RATE_TOLERANCE = 0.01  # --rate may refine a rounded rate by this much
 
@@ -72,11 +74,21 @@ class Scaled:
         return self.counts[span].astype(np.float64) * self.scale + self.offset
 
 
+def physical_rails(low: float, high: float, scale: float, offset: float) -> tuple[float, float]:
+    """Two codes as `Scaled` gives them, lowest first even if the scale inverts."""
+    ends = (low * scale + offset, high * scale + offset)
+    return min(ends), max(ends)
+
+
+def value_limit(file_bytes: int) -> int:
+    return min(MAX_VALUES, max(ALWAYS_ALLOWED_VALUES, MAX_EXPANSION * file_bytes))
+
+
 def check_size(channels: int, values: int, file_bytes: int) -> None:
     """Refuse, before memory is taken for it, more than a file of this size can honestly hold."""
     if not 0 <= channels <= MAX_CHANNELS:
         raise InputError(f"it claims {channels} channels; the limit is {MAX_CHANNELS}")
-    limit = min(MAX_VALUES, max(ALWAYS_ALLOWED_VALUES, MAX_EXPANSION * file_bytes))
+    limit = value_limit(file_bytes)
     if not 0 <= values <= limit:
         raise InputError(
             f"it would expand to {values:,} values, and the limit for a file of its size is "
@@ -91,12 +103,39 @@ def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
 
 
 def find_gaps(channels: Iterable[Channel]) -> tuple[Gap, ...]:
-    """Where any of the fastest channels misses samples."""
+    """Where a channel that can be EMG misses samples.
+
+    A column that is mostly empty beside fuller ones is no signal, and makes no gaps in them.
+    """
     channels = list(channels)
     rate_hz = max(channel.rate_hz for channel in channels)
-    fastest = [channel for channel in channels if channel.rate_hz == rate_hz]
-    missing = np.zeros(max(channel.samples for channel in fastest), dtype=bool)
-    for channel in fastest:
-        if not isinstance(channel.data, Scaled):
+    signals = [channel for channel in channels if channel.unit in UV_PER_UNIT] or channels
+    signal_hz = max(channel.rate_hz for channel in signals)
+    signals = [c for c in signals if c.rate_hz == signal_hz and not isinstance(c.data, Scaled)]
+    held = [c.samples - np.count_nonzero(np.isnan(c.data[:])) for c in signals]
+    missing = np.zeros(max((channel.samples for channel in signals), default=0), dtype=bool)
+    for channel, count in zip(signals, held, strict=True):
+        if count < channel.samples and 2 * count >= max(held):
             missing[: channel.samples] |= np.isnan(channel.data[:])
-    return tuple(Gap(start, stop - start) for start, stop in runs(missing))
+    scale = rate_hz / signal_hz
+    return tuple(
+        Gap(round(start * scale), round((stop - start) * scale)) for start, stop in runs(missing)
+    )
+
+
+@contextmanager
+def logged_errors(library: str) -> Iterator[list[str]]:
+    """Collect the errors that a library logs, and keep all that it logs off the terminal."""
+    errors: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            errors.append(record.getMessage())
+
+    logger = logging.getLogger(library)
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [Collector(logging.ERROR)], False
+    try:
+        yield errors
+    finally:
+        logger.handlers, logger.propagate = before

@@ -1,37 +1,121 @@
 """OT BioLab+ archives: a tar of interleaved samples (*.sig) and their description (*.xml)."""
 
 import tarfile
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
 from .._errors import InputError
-from .._recording import Channel, Recording
-from .common import Options, Scaled
+from .._recording import Channel, Marker, Recording
+from .common import Options, Scaled, check_size
+
+_MAX_MEMBERS = 1000
+_MAX_XML_BYTES = 8_000_000
+# The converter's range in volts, and the gain if the amplifier's is fixed.
+_AMPLIFIERS = {
+    "EMG-USB": (3.3, None),
+    "QUATTROCENTO": (5.0, 150.0),
+    "QUATTRO": (5.0, 150.0),
+    "DUE": (5.0, 200.0),
+    "DUE+": (3.3, 202.0),
+    "QUATTRO+": (3.3, 202.0),
+}
+_EMG_USB_TOP_COUNTS = 1970  # its amplifier saturates just above this, short of the converter's 2047
+_NOT_EMG = ("adapter", "direct connection", "aux", "buffer", "ramp", "quaternion", "loadcell")
 
 
 def read(path: Path, options: Options) -> Recording:
     with tarfile.open(path) as archive:
-        name = next(n for n in archive.getnames() if n.endswith(".sig"))
-        signal, xml = archive.extractfile(name), archive.extractfile(name[:-4] + ".xml")
-        if signal is None or xml is None:
-            raise InputError("it holds no signal")
-        device = ElementTree.fromstring(xml.read())
-        counts = np.frombuffer(signal.read(), "<i2")
-    counts = counts.reshape(-1, int(device.attrib["DeviceTotalChannels"]))
-    rate_hz = options.rate(float(device.attrib["SampleFrequency"]))
-    gains = [float(a.attrib["Gain"]) for a in device.iter("Adapter") for _ in a.iter("Channel")]
-    scales = [3300 / 4096 / gain for gain in gains]
-    return Recording(
-        channels=tuple(
-            Channel(
-                name=f"ch{i + 1}",
-                unit="mV",
-                rate_hz=rate_hz,
-                data=Scaled(counts[:, i], scale),
-                rails=(-2047 * scale, 1970 * scale),
+        members = _members(archive, path.stat().st_size)
+        names = [name for name in members if name.endswith(".sig")]
+        described = [name for name in names if f"{name[:-4]}.xml" in members]
+        if not described:
+            raise InputError(
+                "it holds no OT BioLab+ signal with its description; it may be cut short. "
+                "From OT BioLab 4, export to MATLAB or CSV"
             )
-            for i, scale in enumerate(scales)
+        index, warnings = options.choose("signal", described, None)
+        stem = described[index][:-4]
+        device = _xml(archive, members[f"{stem}.xml"])
+        raw = _content(archive, members[f"{stem}.sig"])
+        markers = {
+            Marker(float(ms) / 1000, (marker.findtext("Description") or "").strip())
+            for name, member in members.items()
+            if name.startswith("markers") and name.endswith(".xml")
+            for marker in _xml(archive, member).iter("Marker")
+            if (ms := marker.findtext("Milliseconds"))
+        }
+    count, bits = int(device.attrib["DeviceTotalChannels"]), int(device.attrib["ad_bits"])
+    check_size(count, 0, 0)
+    dtype = np.dtype("<i2" if bits <= 16 else "<i4")
+    if not 8 <= bits <= 32 or count == 0 or len(raw) % (count * dtype.itemsize):
+        raise InputError(f"its signal is not whole rows of {count} channels of {bits} bits")
+    counts = np.frombuffer(raw, dtype).reshape(-1, count)
+    rate_hz = options.rate(float(device.attrib["SampleFrequency"]))
+    model = device.get("Name", "").upper()
+    if model not in _AMPLIFIERS:
+        warnings.append(f"the scale of the {model!r} amplifier is not known; values are in counts")
+    top = _EMG_USB_TOP_COUNTS if model == "EMG-USB" else 2 ** (bits - 1) - 1
+    scales = _mv_per_count(device, model, bits)
+    channels = tuple(
+        Channel(
+            name=f"ch{i + 1}",
+            unit="mV" if i in scales else "counts",
+            rate_hz=rate_hz,
+            data=Scaled(counts[:, i], scales.get(i, 1.0)),
+            rails=((1 - 2 ** (bits - 1)) * scales.get(i, 1.0), top * scales.get(i, 1.0)),
         )
+        for i in range(count)
     )
+    started_at = None
+    with suppress(ValueError):
+        started_at = datetime.strptime(Path(stem).name[:14], "%Y%m%d%H%M%S")
+    return Recording(
+        channels=channels,
+        started_at=started_at,
+        markers=tuple(sorted(markers, key=lambda marker: (marker.t_s, marker.text))),
+        warnings=tuple(warnings),
+    )
+
+
+def _members(archive: tarfile.TarFile, file_bytes: int) -> dict[str, tarfile.TarInfo]:
+    members, total_bytes = {}, 0
+    for number, member in enumerate(archive):
+        total_bytes += member.size
+        check_size(0, total_bytes // 2, file_bytes)
+        if number >= _MAX_MEMBERS:
+            raise InputError(f"it is an archive of over {_MAX_MEMBERS} files, not a recording")
+        if member.isreg():
+            members[member.name.removeprefix("./")] = member
+    return members
+
+
+def _content(archive: tarfile.TarFile, member: tarfile.TarInfo) -> bytes:
+    file = archive.extractfile(member)
+    return file.read() if file else b""
+
+
+def _xml(archive: tarfile.TarFile, member: tarfile.TarInfo) -> ElementTree.Element:
+    if member.size > _MAX_XML_BYTES or b"<!ENTITY" in (text := _content(archive, member)):
+        raise InputError(f"{member.name} in it is not a description that OT BioLab+ writes")
+    return ElementTree.fromstring(text)
+
+
+def _mv_per_count(device: ElementTree.Element, model: str, bits: int) -> dict[int, float]:
+    """By column, for the EMG channels of an amplifier whose range is known."""
+    if model not in _AMPLIFIERS:
+        return {}
+    range_v, fixed_gain = _AMPLIFIERS[model]
+    scales = {}
+    for adapter in device.iter("Adapter"):
+        for channel in adapter.iter("Channel"):
+            if any(node.get("ID", "").lower().startswith(_NOT_EMG) for node in (adapter, channel)):
+                continue
+            gain = (fixed_gain or float(adapter.attrib["Gain"])) * float(channel.get("Gain", "1"))
+            column = int(adapter.attrib["ChannelStartIndex"]) + int(channel.attrib["Index"])
+            if gain > 0:
+                scales[column] = 1000 * range_v / 2**bits / gain
+    return scales

@@ -1,0 +1,83 @@
+"""XDF files, as Lab Streaming Layer's recorder writes them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, import_extra
+from .._recording import Channel, Floats, Marker, Recording
+from .columns import clock, spread
+from .common import Options, check_size, find_gaps, logged_errors
+from .units import canonical
+
+
+def read(path: Path, options: Options) -> Recording:
+    pyxdf = import_extra("pyxdf", extra="formats", purpose="reading XDF files")
+    with logged_errors("pyxdf") as errors:
+        for stream in pyxdf.resolve_streams(str(path)):
+            check_size(stream["channel_count"], 0, 0)
+        # pyxdf would smooth short losses into a wrong rate, so the stamps are fitted here.
+        streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    texts = [s for s in streams if _field(s["info"], "channel_format") == "string"]
+    signals = [
+        s
+        for s in streams
+        if _field(s["info"], "channel_format") != "string"
+        and _nominal_hz(s) > 0
+        and len(s["time_stamps"]) > 1
+    ]
+    if not signals:
+        raise InputError("it holds no stream of numbers at a regular rate")
+    ranks = [(_field(s["info"], "type").upper() == "EMG", _nominal_hz(s)) for s in signals]
+    names = [_field(stream["info"], "name") for stream in signals]
+    index, warnings = options.choose("stream", names, ranks.index(max(ranks)))
+    stream = signals[index]
+    if errors or "footer" not in stream:
+        warnings.append("it is damaged or was never closed; the complete chunks were read")
+    stamps_s = stream["time_stamps"]
+    rate_hz, places, remarks = clock(stamps_s, 1.0, _nominal_hz(stream), options)
+    series = stream["time_series"]
+    check_size(series.shape[1], series.shape[1] * int(places[-1]), path.stat().st_size)
+    described = _child(_child(stream["info"], "desc"), "channels").get("channel", [])
+    channels = []
+    for i, values in enumerate(series.T):
+        about = described[i] if i < len(described) and described[i] else {}
+        channels.append(
+            Channel(
+                name=_field(about, "label") or f"{names[index]} {i + 1}",
+                unit=canonical(_field(about, "unit")),
+                rate_hz=rate_hz,
+                data=spread(values.astype(np.float64), places),
+            )
+        )
+    markers = [m for text in texts for m in _markers(text, stamps_s, places / rate_hz)]
+    return Recording(
+        channels=tuple(channels),
+        gaps=find_gaps(channels),
+        markers=tuple(sorted(markers, key=lambda marker: marker.t_s)),
+        warnings=(*warnings, *remarks),
+    )
+
+
+def _markers(stream: Any, stamps_s: Floats, times_s: Floats) -> list[Marker]:
+    """Placed by the signal's own stamps, so that they cannot drift from its samples."""
+    rising_s = np.maximum.accumulate(stamps_s)
+    inside_s = np.clip(stream["time_stamps"], rising_s[0], rising_s[-1])
+    placed_s = np.interp(inside_s, rising_s, times_s) + stream["time_stamps"] - inside_s
+    texts = (" ".join(words) for words in stream["time_series"])
+    return [Marker(t_s, text) for t_s, text in zip(placed_s.tolist(), texts, strict=True)]
+
+
+def _child(node: Any, key: str) -> Any:
+    """pyxdf gives XML as dictionaries of lists, with None for an empty element."""
+    return (node.get(key) or [None])[0] or {}
+
+
+def _field(node: Any, key: str) -> str:
+    return str(_child(node, key) or "")
+
+
+def _nominal_hz(stream: Any) -> float:
+    return float(_field(stream["info"], "nominal_srate") or 0)
