@@ -81,6 +81,13 @@ class DeviceWindow:
     rms_uv: float | None
     iemg_uv_s: float | None
     mnf_hz: float | None
+    interval_iemg_uv_s: tuple[float | None, ...] = ()  # of each 100 ms that ended in the window
+    floor_uv: float = 0.0
+    electrodes_off: tuple[int, ...] = ()  # 1-based; 0 is the monopolar reference
+    cv_baseline_m_s: float | None = None  # the fatigue monitor's state after this window
+    cv_level_pct: float | None = None
+    cv_slope_pct_s: float | None = None
+    alert: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

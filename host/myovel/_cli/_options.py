@@ -53,18 +53,21 @@ file_options = stacked(
     array_options,
     click.option("--rate", "rate_hz", type=float, help="Sample rate in Hz, if the file has none."),
     click.option("--unit", help="uV, mV, V or counts, if the file does not say."),
+    click.option("--part", help="The block, stream or variable to read, if there are several."),
     click.option("--start", "start_s", type=float, help="Begin here, in seconds."),
     click.option("--end", "end_s", type=float, help="Stop here, in seconds."),
 )
 
 
-def load(path: Path, *, rate_hz: float | None, unit: str | None, **selection: Any) -> Recording:
+def load(
+    path: Path, *, rate_hz: float | None, unit: str | None, part: str | None = None, **selection: Any
+) -> Recording:
     """Read `path` and select from it, given the values of `file_options`. Prints its warnings."""
     from .._errors import InputError
     from .._readers import read
     from .._selection import select
 
-    recording = read(path, rate_hz=rate_hz, unit=unit)
+    recording = read(path, rate_hz=rate_hz, unit=unit, part=part)
     for warning in recording.warnings:
         warn(f"{path}: {warning}")
     try:
