@@ -80,7 +80,9 @@ def read(
     )
     head = _head(path)
     if head.startswith(_LOG) or path.suffix.lower() == ".myo":
-        log = importlib.import_module("myovel._log").read_log(path)
+        from .._log import read_log
+
+        log = read_log(path)
         try:
             options.rate(log.rate_hz)
             return _with_unit(log, options.unit)

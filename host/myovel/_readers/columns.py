@@ -8,9 +8,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._recording import UV_PER_UNIT, Channel, Floats, Marker, Recording
-from . import timing
-from .common import RATE_TOLERANCE, Options, check_size, find_gaps
-from .timing import Places
+from .common import Options, check_size, find_gaps
+from .timing import Places, clock, count, spread
 from .units import seconds_per
 
 MAX_NOTES = 100_000
@@ -23,8 +22,6 @@ _COUNTER = re.compile(
     r"|index|idx|counter|n?seq|sub ?frame|unnamed: 0|#|no\.|nr\.?"
 )
 _MAYBE_COUNTER = ("", "n", "i", "k", "id", "no", "count")
-# Time without a unit is in seconds if, as milliseconds, it would mean 100 kHz or more.
-_SURELY_SECONDS_HZ = 99.9
 
 
 @dataclass(frozen=True)
@@ -141,7 +138,7 @@ def _unnamed_axis(values: Floats) -> str | None:
     steps = np.diff(values)
     if len(steps) < 8:
         return None
-    if np.median(steps) == 1 and timing.count(values):
+    if np.median(steps) == 1 and count(values):
         return "index"
     rising = np.count_nonzero(steps > 0)
     if rising > max(7, len(steps) / 50) and np.count_nonzero(steps < 0) <= rising / 1000:
@@ -161,7 +158,7 @@ def _axis(
     axis = _Axis(options.rate(stated_hz))
     if counter is not None:
         rows = np.flatnonzero(~np.isnan(counter.values))
-        if len(rows) > len(counter.values) / 2 and (counted := timing.count(counter.values[rows])):
+        if len(rows) > len(counter.values) / 2 and (counted := count(counter.values[rows])):
             axis.rows, (axis.places, restarts) = rows, counted
             check_size(len(signals), len(signals) * int(axis.places[-1]), len(signals) * len(rows))
             if restarts:
@@ -193,58 +190,6 @@ def _timed_axis(
     rate_hz, places, warnings = clock(stamps, seconds_per(time.unit), stated_hz, options)
     check_size(len(signals), len(signals) * int(places[-1]), len(signals) * len(stamps))
     return _Axis(rate_hz, rows, places, warnings)
-
-
-def clock(
-    stamps: Floats, scale_s: float | None, stated_hz: float | None, options: Options
-) -> tuple[float, Places, list[str]]:
-    """The rate, each stamp's sample number, and warnings. `scale_s` is the stamps' unit."""
-    line = timing.fit(stamps)
-    known_hz = options.rate_hz or stated_hz
-    if not line.gives_rate:
-        if known_hz is None:
-            raise InputError("its time stamps are too uneven to give a rate; give --rate")
-        warning = "its time stamps are uneven and were ignored, so lost samples cannot be seen"
-        return options.rate(stated_hz), np.arange(len(stamps)), [warning]
-    if scale_s is None and known_hz is not None:
-        scales = (s for s in (1, 1e-3, 1e-6, 1e-9) if _agree(1 / (line.step * s), known_hz))
-        scale_s = next(scales, None)
-    if scale_s is None and 1 / line.step >= _SURELY_SECONDS_HZ:
-        scale_s = 1.0
-    if scale_s is None:
-        if known_hz is None:
-            raise InputError(
-                f"its time column has no unit: the rate is {1 / line.step:.6g} Hz if it is in "
-                f"seconds and {1000 / line.step:.6g} Hz if in ms; give --rate"
-            )
-        rate_hz = options.rate(stated_hz)
-    else:
-        rate_hz = timing.simplest_rate(stamps, line, scale_s)
-        if stated_hz and not options.rate_hz and not _agree(rate_hz, stated_hz):
-            raise InputError(
-                f"its header says {stated_hz:g} Hz but its time stamps give {rate_hz:.6g} Hz; "
-                "say which is right with --rate"
-            )
-        header_wins = stated_hz and options.rate_hz and _agree(stated_hz, options.rate_hz)
-        rate_hz = options.rate(stated_hz if header_wins else rate_hz)
-    warning = (
-        f"its time stamps stray by up to {line.stray / line.step:.2g} sample periods; "
-        f"the samples were taken to be evenly spaced at {rate_hz:.7g} Hz"
-    )
-    return rate_hz, line.places, [] if line.even else [warning]
-
-
-def spread(values: Floats, places: Places | None) -> Floats:
-    """Put each value at its sample number, with NaN between."""
-    if places is None or len(values) == 0 or places[len(values) - 1] == len(values) - 1:
-        return values
-    spaced = np.full(places[len(values) - 1] + 1, np.nan)
-    spaced[places[: len(values)]] = values
-    return spaced
-
-
-def _agree(a_hz: float, b_hz: float) -> bool:
-    return abs(a_hz / b_hz - 1) <= RATE_TOLERANCE
 
 
 def _filled_length(values: Floats) -> int:

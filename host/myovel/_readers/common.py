@@ -13,6 +13,10 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._recording import UV_PER_UNIT, Channel, Floats, Gap
 
+# EDF+ annotations over samples that stand in for missing ones. "@@LABEL" ties one to one signal.
+GAP_TEXT = "BAD_gap"
+PADDING_TEXT = "BAD_padding"
+
 MAX_CHANNELS = 4096
 MAX_VALUES = 500_000_000  # held in memory at once: 4 GB of floats
 MAX_EXPANSION = 20  # values per byte of file; real signals do not compress nearly so well

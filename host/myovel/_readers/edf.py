@@ -12,14 +12,9 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._recording import Channel, Floats, Marker, Recording, Samples
-from .columns import spread
-from .common import Options, Scaled, check_size, find_gaps, physical_rails
-from .timing import Places
+from .common import GAP_TEXT, PADDING_TEXT, Options, Scaled, check_size, find_gaps, physical_rails
+from .timing import Places, spread
 from .units import canonical
-
-# Annotations for samples that stand in for missing ones. "@@LABEL" ties one to a single signal.
-GAP = "BAD_gap"
-PADDING = "BAD_padding"
 
 _MIN_SAMPLES_AT_RAIL = 3
 _RAIL_MARGIN = 1e-5  # of the range, whose ends were rounded to fit the header
@@ -80,7 +75,10 @@ def read(path: Path, options: Options) -> Recording:
 
 
 def _is_filler(annotation: Any) -> bool:
-    return bool(annotation.duration) and annotation.text.partition("@@")[0] in (GAP, PADDING)
+    return bool(annotation.duration) and annotation.text.partition("@@")[0] in (
+        GAP_TEXT,
+        PADDING_TEXT,
+    )
 
 
 def _survey(path: Path, sample_bytes: int) -> _Records:
@@ -139,7 +137,7 @@ def _channel(signal: Any, onsets_s: Floats | None, filler: list[Any]) -> Channel
         kind, _, label = annotation.text.partition("@@")
         start = max(0, round(annotation.onset * rate_hz))
         stop = max(0, round((annotation.onset + annotation.duration) * rate_hz))
-        if label in ("", signal.label) and kind == GAP:
+        if label in ("", signal.label) and kind == GAP_TEXT:
             gaps.append(slice(start, stop))
         elif label in ("", signal.label) and stop >= len(digital):
             digital = digital[:start]

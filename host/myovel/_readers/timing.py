@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._recording import Floats
+from .common import RATE_TOLERANCE, Options
 
 Places = NDArray[np.int64]
 
 _SLACK_STEPS = 0.25  # how far a stamp may lie from its line, beyond rounding, and count as even
 _RARE = 0.01
 _MAX_STRAY_SHARE = 0.002  # of the duration: stamps that stray further cannot give the rate
+# Time without a unit is in seconds if, as milliseconds, it would mean 100 kHz or more.
+_SURELY_SECONDS_HZ = 99.9
 
 
 @dataclass(frozen=True)
@@ -34,42 +37,54 @@ class Timing:
         return self.even or self.stray <= self.step * max(1, _MAX_STRAY_SHARE * self.places[-1])
 
 
-def fit(stamps: Floats) -> Timing:
-    """Fit a line to every stamp, so that neither rounding nor a jump in time bends the rate."""
-    if len(stamps) < 2 or not stamps[-1] > stamps[0]:
-        raise InputError("its time column does not advance; mend it, or remove it and give --rate")
-    rounding = _rounding(stamps)
-    steps = np.diff(stamps)
-    typical = float(np.median(steps))
-    # Stamps in whole milliseconds that mostly step by 1 and sometimes by 2 are 1000 Hz with
-    # losses if that is rare or irregular, and a rounded lower rate if it is frequent and regular.
-    tolerances = [rounding]
-    if steps.min() > 0:
-        rare = np.count_nonzero(np.abs(steps - typical) > 0.01 * typical) < _RARE * len(steps)
-        on_grid = math.isclose(typical, rounding[-1], rel_tol=0.01)
-        tolerances.insert(0 if rare and on_grid else 1, np.zeros_like(rounding))
-    for tolerance in tolerances:
-        jumps = steps > typical + 1.01 * np.maximum(tolerance[1:], typical / 2)
-        timing = _line(stamps, jumps, tolerance)
-        if timing and timing.even:
-            return timing
-    jitter = 3 * float(np.quantile(np.abs(steps), 1 - _RARE, method="lower"))
-    timing = _line(stamps, steps > jitter + rounding[1:], rounding)
-    if timing is None:
-        raise InputError("its time stamps are too uneven to use; remove them and give --rate")
-    return timing
-
-
-def simplest_rate(stamps: Floats, timing: Timing, seconds_per_unit: float) -> float:
-    """The rate with the fewest decimals that fits as well as the best line: 2048, not 2048.0003."""
-    best_hz = 1 / (timing.step * seconds_per_unit)
-
-    def spread(rate_hz: float) -> float:
-        return float(np.ptp(stamps - timing.places / (rate_hz * seconds_per_unit)))
-
-    limit = 1.1 * spread(best_hz) + 8 * float(np.spacing(np.abs(stamps).max()))
-    rounded = (round(best_hz, decimals) for decimals in range(7))
-    return next((hz for hz in rounded if hz > 0 and spread(hz) <= limit), best_hz)
+def clock(
+    stamps: Floats, scale_s: float | None, stated_hz: float | None, options: Options
+) -> tuple[float, Places, list[str]]:
+    """The rate, each stamp's sample number, and warnings. `scale_s` is the stamps' unit."""
+    line, *rivals = _fit(stamps)
+    known_hz = options.rate_hz or stated_hz
+    if known_hz is not None:
+        # The stamps' unit may be unknown, so compare the rates apart from powers of 1000.
+        decades = [math.log(known_hz * t.step * (scale_s or 1), 1000) for t in (line, *rivals)]
+        line = (line, *rivals)[int(np.argmin(np.abs(decades - np.rint(decades))))]
+    if not line.gives_rate:
+        if known_hz is None:
+            raise InputError("its time stamps are too uneven to give a rate; give --rate")
+        warning = "its time stamps are uneven and were ignored, so lost samples cannot be seen"
+        return options.rate(stated_hz), np.arange(len(stamps)), [warning]
+    if scale_s is None and known_hz is not None:
+        scales = (s for s in (1, 1e-3, 1e-6, 1e-9) if _agree(1 / (line.step * s), known_hz))
+        scale_s = next(scales, None)
+    if scale_s is None and 1 / line.step >= _SURELY_SECONDS_HZ:
+        scale_s = 1.0
+    if scale_s is None:
+        if known_hz is None:
+            raise InputError(
+                f"its time column has no unit: the rate is {1 / line.step:.6g} Hz if it is in "
+                f"seconds and {1000 / line.step:.6g} Hz if in ms; give --rate"
+            )
+        rate_hz = options.rate(stated_hz)
+    else:
+        rate_hz = _simplest_rate(stamps, line, scale_s)
+        if stated_hz and not options.rate_hz and not _agree(rate_hz, stated_hz):
+            raise InputError(
+                f"its header says {stated_hz:g} Hz but its time stamps give {rate_hz:.6g} Hz; "
+                "say which is right with --rate"
+            )
+        header_wins = stated_hz and options.rate_hz and _agree(stated_hz, options.rate_hz)
+        rate_hz = options.rate(stated_hz if header_wins else rate_hz)
+    warnings = []
+    if not line.even:
+        warnings.append(
+            f"its time stamps stray by up to {line.stray / line.step:.2g} sample periods; "
+            f"the samples were taken to be evenly spaced at {rate_hz:.7g} Hz"
+        )
+    if rivals and known_hz is None and rivals[0].step < line.step:
+        warnings.append(
+            f"its time stamps fit {rate_hz:.7g} Hz, which was used, but also "
+            f"{rate_hz * line.step / rivals[0].step:.5g} Hz with lost samples; --rate settles it"
+        )
+    return rate_hz, line.places, warnings
 
 
 def count(counter: Floats) -> tuple[Places, list[int]] | None:
@@ -91,6 +106,65 @@ def count(counter: Floats) -> tuple[Places, list[int]] | None:
     steps[restarts] = step
     places = np.cumsum(np.maximum(1, np.rint(np.minimum(steps / step, 2.0**32))).astype(np.int64))
     return np.concatenate(([0], places)), (np.flatnonzero(restarts) + 1).tolist()
+
+
+def spread(values: Floats, places: Places | None) -> Floats:
+    """Put each value at its sample number, with NaN between."""
+    if places is None or len(values) == 0 or places[len(values) - 1] == len(values) - 1:
+        return values
+    spaced = np.full(places[len(values) - 1] + 1, np.nan)
+    spaced[places[: len(values)]] = values
+    return spaced
+
+
+def _fit(stamps: Floats) -> list[Timing]:
+    """Fit a line to every stamp, so that neither rounding nor a jump in time bends the rate.
+
+    Stamps in whole milliseconds that step by 1 and now and then by 2 may be 1000 Hz with losses,
+    or a lower rate, rounded. Where both fit, both are returned, the likelier first.
+    """
+    if len(stamps) < 2 or not stamps[-1] > stamps[0]:
+        raise InputError("its time column does not advance; mend it, or remove it and give --rate")
+    rounding = _rounding(stamps)
+    steps = np.diff(stamps)
+    typical = float(np.median(steps))
+    odd = np.count_nonzero(np.abs(steps - typical) > 0.01 * typical)
+    on_grid = odd and steps.min() > 0 and math.isclose(typical, rounding[-1], rel_tol=0.01)
+    tolerances = [rounding]
+    if steps.min() > 0:
+        losses_first = on_grid and odd < _RARE * len(steps)
+        tolerances.insert(0 if losses_first else 1, np.zeros_like(rounding))
+    fitting: list[Timing] = []
+    for tolerance in tolerances:
+        jumps = steps > typical + 1.01 * np.maximum(tolerance[1:], typical / 2)
+        timing = _line(stamps, jumps, tolerance)
+        if timing and timing.even and not any(t.places[-1] == timing.places[-1] for t in fitting):
+            fitting.append(timing)
+        if fitting and not on_grid:
+            break
+    if fitting:
+        return fitting
+    jitter = 3 * float(np.quantile(np.abs(steps), 1 - _RARE, method="lower"))
+    timing = _line(stamps, steps > jitter + rounding[1:], rounding)
+    if timing is None:
+        raise InputError("its time stamps are too uneven to use; remove them and give --rate")
+    return [timing]
+
+
+def _simplest_rate(stamps: Floats, timing: Timing, seconds_per_unit: float) -> float:
+    """The rate with the fewest decimals that fits as well as the best line: 2048, not 2048.0003."""
+    best_hz = 1 / (timing.step * seconds_per_unit)
+
+    def width(rate_hz: float) -> float:
+        return float(np.ptp(stamps - timing.places / (rate_hz * seconds_per_unit)))
+
+    limit = 1.1 * width(best_hz) + 8 * float(np.spacing(np.abs(stamps).max()))
+    rounded = (round(best_hz, decimals) for decimals in range(7))
+    return next((hz for hz in rounded if hz > 0 and width(hz) <= limit), best_hz)
+
+
+def _agree(a_hz: float, b_hz: float) -> bool:
+    return abs(a_hz / b_hz - 1) <= RATE_TOLERANCE
 
 
 def _line(stamps: Floats, jumps: NDArray[np.bool_], rounding: NDArray[np.float32]) -> Timing | None:

@@ -15,7 +15,7 @@ _SECONDS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
 }
 _BRACKETED = re.compile(r"(.*)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_SUFFIXED = re.compile(r"(.*[^\s_/,.-])(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)")
+_SUFFIXED = re.compile(r"(.*?[^\s_/,.-])(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)")
 _OTHER_UNITS = re.compile(
     r"[kmu]?(?:n|g|a|pa|ohm|hz|m|rad|deg|w|l)|kg|kgf|lbs?|lbf|cm|n[ .*-]?m|%.*|°.*|rpm|bpm|mmhg"
     r"|cmh2o|deg ?[cf]|degrees?|newtons?|a\.? ?u\.?|[a-z]{1,3}/[a-z]{1,3}\^?2?"

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import InputError, import_extra
 from .._recording import Channel, Floats, Marker, Recording
-from .columns import clock, spread
 from .common import Options, check_size, find_gaps, logged_errors
+from .timing import clock, spread
 from .units import canonical
 
 
