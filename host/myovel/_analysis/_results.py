@@ -26,7 +26,7 @@ class Window:
     mnf_hz: float | None
     arv: float | None  # of the bipolar signals, in the analysis's amplitude_unit
     rms: float | None
-    iemg: float | None  # above the noise floor, in amplitude_unit times seconds
+    iemg: float | None  # the rectified integral, in amplitude_unit times seconds
     arv_uv: float | None  # the same three, or None where the recording has no voltage scale
     rms_uv: float | None
     iemg_uv_s: float | None
@@ -88,13 +88,14 @@ class Survey:
     """Which electrodes can be trusted, and which way the potentials travel under them."""
 
     status: str  # "ok", or why no run of electrodes gives a CV
-    electrodes: tuple[Electrode, ...]
-    used: tuple[int, ...]  # the numbers of those whose status is "ok", in their selected order
-    innervation_zone: InnervationZone | None
-    direction: int | None
-    cv_m_s: float | None
-    r: float | None
     mains_hz: int  # 0 if there is no hum to remove
+    electrodes: tuple[Electrode, ...] = ()
+    used: tuple[int, ...] = ()  # the numbers of those whose status is "ok", in their selected order
+    run: tuple[int, ...] = ()  # the longest unbroken stretch of those
+    innervation_zone: InnervationZone | None = None
+    direction: int | None = None
+    cv_m_s: float | None = None
+    r: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +107,7 @@ class Summary:
     cv_ml_m_s: float | None
     cv_xcorr_m_s: float | None
     cv_acf_m_s: float | None
+    acf_status: str
     direction: int | None
     r: float | None
     mdf_hz: float | None

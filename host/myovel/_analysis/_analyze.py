@@ -1,0 +1,211 @@
+"""The whole analysis of one recording: survey, one pass, rest and contraction, then the summary."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import InputError
+from .._recording import Floats, Recording
+from .._selection import select
+from ._contractions import Envelope, share_within, spans, threshold
+from ._measure import Measured, Table, measure
+from ._notes import notes
+from ._results import Analysis, Electrode, Survey
+from ._spectra import SPECTRAL_MIN_RATE_HZ, Flags, continuum
+from ._summary import commonest, summarise
+from ._survey import check, survey, survey_at
+from ._velocity import MIN_CONTINUUM, MIN_WINDOW_S
+
+DEFAULT_WINDOW_S = 0.5
+
+_BRIDGE_S = 2.0
+_WEAK_HOLD_S = 2.0
+_SILENT_UV = 2.0
+_WHITE = 2.0  # EMG's spectrum varies by far more than this factor between 40 and 400 Hz
+_LUCK = {"array": 0.05, "pair": 0.3}  # a smaller share of windows than this may pass by chance
+_SECOND_LOOK = 24  # windows
+_FAULTS = ("gap", "clipping", "lead_off")
+
+
+def analyze(recording: Recording, *, progress: Callable[[float], None] | None = None) -> Analysis:
+    """CV, amplitude and frequency in each window; contractions; and fatigue.
+
+    Choose electrodes, spacing and span with `select` first. `progress` is called with the share
+    done, from 0 to 1.
+    """
+    recording = select(recording)
+    if recording.samples == 0:
+        return _from_device(recording)
+    window_s = recording.window_s or DEFAULT_WINDOW_S
+    if window_s < MIN_WINDOW_S:
+        raise InputError(f"--window {window_s:g} is too short; give at least {MIN_WINDOW_S} s")
+    check(recording, window_s)
+    progress = progress or (lambda share: None)
+    found = survey(recording)
+    measured = measure(recording, found, window_s=window_s, progress=progress)
+    if (better := _second_look(recording, found, measured)) is not None:
+        found = better
+        measured = measure(recording, found, window_s=window_s, progress=progress)
+
+    table, envelope = measured.table, measured.envelope
+    cut = threshold(envelope)
+    contractions, floor = _contractions(table, envelope, cut, steady=_is_emg(recording, measured))
+    if len(contractions) and contractions[-1, 1] > table.t_s[-1] + table.duration_s[-1] / 2 - 1e-6:
+        # It runs on through the last samples, which fill no window.
+        contractions[-1, 1] = recording.start_s + recording.duration_s
+    _refuse_rest_and_luck(table, contractions, rests=cut is not None)
+    unmeasured = ("mdf", "mnf") if recording.rate_hz < SPECTRAL_MIN_RATE_HZ else ()
+    refusals = dict.fromkeys(unmeasured, "rate_too_low")
+    return _assemble(recording, found, table, contractions, floor, refusals)
+
+
+def _second_look(recording: Recording, found: Survey, measured: Measured) -> Survey | None:
+    """An even sample can miss the few contractions of a long recording. The pass shows where."""
+    table = measured.table
+    cut = threshold(measured.envelope)
+    if cut is None or found.status in ("rate_too_low", "too_few_electrodes"):
+        return None
+    loud = np.flatnonzero(table.values["arv"] > cut)
+    if len(loud) == 0 or (found.status == "ok" and len(loud) > len(table.t_s) / 8):
+        return None
+    centres_s = table.t_s[loud[:: -(-len(loud) // _SECOND_LOOK)]] - recording.start_s
+    better = survey_at(replace(recording, mains_hz=found.mains_hz), centres_s.tolist())
+    same = (better.status, better.used) == (found.status, found.used)
+    return better if better.status == "ok" and not same else None
+
+
+def _is_emg(recording: Recording, measured: Measured) -> bool:
+    """Whether a signal of steady amplitude is a contraction, rather than noise, hum or silence."""
+    level, hz, density = measured.envelope.level, measured.hz, measured.density
+    if len(level) == 0 or np.median(level) <= (_SILENT_UV if recording.in_volts else 0):
+        return False
+    if np.mean(measured.table.status == "ok") >= 0.5 or not density.any():
+        return True
+    bands = [np.median(density[(low <= hz) & (hz < low + 60)]) for low in range(40, 400, 60)]
+    return bool(max(bands) > _WHITE * min(bands) and continuum(hz, density)[1] >= MIN_CONTINUUM)
+
+
+def _contractions(
+    table: Table,
+    envelope: Envelope,
+    cut: float | None,
+    *,
+    steady: bool,
+    bridge_s: float = _BRIDGE_S,
+) -> tuple[Floats, float | None]:
+    """The contractions, and the level at rest. With no threshold, `steady` says which all is."""
+    if cut is None:
+        active = np.full(len(envelope.level), steady)
+    else:
+        # Quiet is not rest if potentials are seen to travel for long: that is a weak hold.
+        half_s = table.duration_s / 2
+        rows = Envelope(table.t_s - half_s, table.t_s + half_s, table.values["arv"])
+        weak = spans(
+            rows, (table.status == "ok") & (rows.level <= cut), cut=None, bridge_s=bridge_s
+        )
+        weak = weak[np.diff(weak)[:, 0] >= _WEAK_HOLD_S] + np.array([-1, 1]) * np.median(half_s)
+        active = (envelope.level > cut) | (share_within(weak, envelope.start_s, envelope.end_s) > 0)
+    found = spans(envelope, active, cut=cut, bridge_s=bridge_s)
+    resting = envelope.level[share_within(found, envelope.start_s, envelope.end_s) < 0.5]
+    return found, float(np.median(resting)) if len(resting) else None
+
+
+def _working(table: Table, contractions: Floats) -> Floats:
+    half_s = table.duration_s / 2
+    return share_within(contractions, table.t_s - half_s, table.t_s + half_s)
+
+
+def _refuse_rest_and_luck(table: Table, contractions: Floats, *, rests: bool) -> None:
+    sound: Flags = ~np.isin(table.status, _FAULTS)
+    resting = sound & (_working(table, contractions) < 0.25)
+    # In a recording that is all hum, "interference" says more than "rest".
+    table.refuse(resting & (rests | (table.status != "interference")), "rest")
+    if rests:
+        table.values["mdf"][resting] = table.values["mnf"][resting] = np.nan
+    tried = sound & ~resting
+    passed = np.isin(table.status, ("ok", "unconfirmed"))
+    kind = "array" if np.isfinite(table.values["ml"]).any() else "pair"
+    if 0 < passed.sum() < _LUCK[kind] * tried.sum():
+        table.refuse(passed, commonest(table.status[tried & ~passed]))
+
+
+def _from_device(recording: Recording) -> Analysis:
+    windows = list(recording.device_windows)
+    table = Table(np.array([w.t_s for w in windows]), np.array([w.duration_s for w in windows]))
+    table.status[:] = [w.status for w in windows]
+    table.acf_status[:] = [w.acf_status for w in windows]
+    for name, attribute in (
+        ("cv", "cv_m_s"),
+        ("xcorr", "cv_xcorr_m_s"),
+        ("acf", "cv_acf_m_s"),
+        ("direction", "direction"),
+        ("r", "r"),
+        ("mnf", "mnf_hz"),
+        ("arv", "arv_uv"),
+        ("rms", "rms_uv"),
+        ("iemg", "iemg_uv_s"),
+    ):
+        table.values[name] = np.array([getattr(w, attribute) for w in windows], dtype=float)
+    known = np.isfinite(table.values["arv"]) & ~np.isin(table.status, ("gap", "lead_off"))
+    half_s = table.duration_s / 2
+    start_s, end_s = table.t_s - half_s, table.t_s + half_s
+    envelope = Envelope(start_s[known], end_s[known], table.values["arv"][known])
+    # A wearable may measure only now and then. Its usual pause does not end a contraction.
+    pause_s = float(np.median(start_s[1:] - end_s[:-1])) if len(windows) > 1 else 0.0
+    contractions, floor = _contractions(
+        table,
+        envelope,
+        threshold(envelope),
+        steady=bool(np.mean(table.status == "rest") < 0.5),
+        bridge_s=_BRIDGE_S + 1.5 * max(pause_s, 0),
+    )
+    electrodes = tuple(
+        Electrode(number=number, name=channel.name, status="ok", good=True)
+        for number, channel in zip(recording.electrodes, recording.channels, strict=True)
+    )
+    found = Survey(
+        status="ok",
+        electrodes=electrodes,
+        used=recording.electrodes,
+        run=recording.electrodes,
+        mains_hz=recording.mains_hz or 0,
+    )
+    return _assemble(recording, found, table, contractions, floor, {"mdf": "not_measured"})
+
+
+def _assemble(
+    recording: Recording,
+    found: Survey,
+    table: Table,
+    contractions: Floats,
+    floor: float | None,
+    refusals: dict[str, str],
+) -> Analysis:
+    from_device = recording.samples == 0
+    in_volts = from_device or recording.in_volts
+    windows, held, fatigue, summary = summarise(
+        table,
+        found,
+        contractions,
+        _working(table, contractions),
+        in_volts=in_volts,
+        refusals=refusals,
+    )
+    analysis = Analysis(
+        name=recording.name,
+        source="device" if from_device else "samples",
+        montage=recording.montage,
+        spacing_mm=recording.spacing_mm,
+        rate_hz=recording.rate_hz,
+        window_s=float(np.median(table.duration_s)),
+        mains_hz=found.mains_hz,
+        amplitude_unit="uV" if in_volts else recording.channels[0].unit or "counts",
+        noise_floor=floor,
+        summary=summary,
+        fatigue=fatigue,
+        contractions=held,
+        notes=(),
+        windows=windows,
+    )
+    return replace(analysis, notes=notes(analysis))

@@ -1,0 +1,115 @@
+"""Transit time from the minimum of a difference signal's autocorrelation (Spinelli et al. 2001).
+
+Nothing here is seeded by another estimate. Any EMG has a minimum, which follows the width of its
+waveform, so most of the work is telling a transit time from that.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from .._recording import Floats
+from ._spectra import Flags, continuum, power, ratio, spectra, taper
+from ._velocity import CV_RANGE_M_S, MIN_CONTINUUM, Statuses, first_reason
+
+MIN_RATE_HZ = 1000.0
+NEEDLE_BAND_HZ = (20.0, 1500.0)
+
+_SURFACE_BAND_HZ = (150.0, 500.0)  # narrows a surface potential until it is shorter than the delay
+_BEST_SPAN_MM = 32.0
+_MIN_SPAN_MM = 30.0
+_MIN_PAIR_SPAN_MM = 15.0
+_MIN_PAIR_DELAY_S = 0.004  # sooner than this, a needle potential's own width moves the minimum
+_SHARPEN_HZ = 800.0  # a first-order high-pass narrows the minimum, and so steadies it
+_MIN_DEPTH = 0.12
+_MIN_RIPPLE = 0.15
+_LAG_STEP_S = 1.25e-4
+
+
+@dataclass(frozen=True)
+class Transits:
+    """One entry per window."""
+
+    status: Statuses
+    cv_m_s: Floats  # has a meaning only where the status is "ok"
+
+
+def array_transits(
+    windows: Floats, rate_hz: float, *, spacing_mm: float, present: Flags
+) -> Transits:
+    """From a (window, channel, sample) array of double differences: those about 32 mm apart are
+    subtracted, and the autocorrelations of all such pairs added."""
+    separations = [
+        m
+        for m in range(1, len(present))
+        if m * spacing_mm >= _MIN_SPAN_MM - 1e-9 and (present[:-m] & present[m:]).any()
+    ]
+    if rate_hz < MIN_RATE_HZ or not separations:
+        return _refused(len(windows), "span_too_short" if not separations else "rate_too_low")
+    apart = min(separations, key=lambda m: abs(m * spacing_mm - _BEST_SPAN_MM))
+    first = np.flatnonzero(present[:-apart] & present[apart:])
+    differences = (windows[:, first] - windows[:, first + apart]) * taper(windows.shape[2])
+    low_hz, high_hz = _SURFACE_BAND_HZ
+    hz, spectrum = spectra(differences, rate_hz, (low_hz / 2, high_hz))
+    density = power(spectrum).sum(axis=1) / (1 + (low_hz / hz) ** 8)
+    span_mm = apart * spacing_mm
+    delay_s, depth, inside = _minimum(hz, density * continuum(hz, density)[0], span_mm)
+    refusals = {"low_correlation": depth < _MIN_DEPTH, "out_of_range": ~inside}
+    return Transits(first_reason(refusals), span_mm / 1e3 / delay_s)
+
+
+def pair_transits(windows: Floats, rate_hz: float, *, spacing_mm: float) -> Transits:
+    """From a (window, sample) array of one bipolar channel, conditioned to NEEDLE_BAND_HZ."""
+    if rate_hz < MIN_RATE_HZ or spacing_mm < _MIN_PAIR_SPAN_MM:
+        return _refused(len(windows), "rate_too_low" if rate_hz < MIN_RATE_HZ else "span_too_short")
+    hz, spectrum = spectra(windows * taper(windows.shape[1]), rate_hz, (1.0, NEEDLE_BAND_HZ[1]))
+    density = power(spectrum)
+    free, continuous = continuum(hz, density)
+    sharpening = hz**2 / (hz**2 + _SHARPEN_HZ**2)
+    delay_s, depth, inside = _minimum(hz, density * free * sharpening, spacing_mm)
+    refusals = {
+        "interference": continuous < MIN_CONTINUUM,
+        "low_correlation": depth < _MIN_DEPTH,
+        "out_of_range": ~inside,
+        "span_too_short": delay_s < _MIN_PAIR_DELAY_S,
+        "no_propagation": _ripple(hz, density, delay_s) < _MIN_RIPPLE,
+    }
+    return Transits(first_reason(refusals), spacing_mm / 1e3 / delay_s)
+
+
+def _refused(count: int, reason: str) -> Transits:
+    return Transits(np.full(count, reason, dtype=object), np.full(count, np.nan))
+
+
+def _minimum(hz: Floats, density: Floats, span_mm: float) -> tuple[Floats, Floats, Flags]:
+    """The lag of the lowest minimum among plausible transit times, its depth below zero, and
+    whether there is one at all."""
+    step_hz = hz[1] - hz[0]
+    length = fft.next_fast_len(round(1 / (step_hz * _LAG_STEP_S)), real=True)
+    step_s = 1 / (step_hz * length)
+    correlation = fft.irfft(np.pad(density, [(0, 0), (round(hz[0] / step_hz), 0)]), length)
+    longest, shortest = (round(span_mm / 1e3 / cv / step_s) for cv in CV_RANGE_M_S)
+    longest = min(longest, length // 4)
+    shortest = max(min(shortest, longest - 1), 1)
+    near = correlation[:, shortest - 1 : longest + 2]
+    trough = (near[:, 1:-1] < near[:, :-2]) & (near[:, 1:-1] <= near[:, 2:])
+    lag = shortest + np.where(trough, near[:, 1:-1], np.inf).argmin(axis=1)
+    before, at, after = np.take_along_axis(correlation, lag[:, None] + [-1, 0, 1], axis=1).T
+    offset = ratio(before - after, 2 * (before - 2 * at + after)).clip(-0.5, 0.5)
+    return (lag + offset) * step_s, -ratio(at, correlation[:, 0]), trough.any(axis=1)
+
+
+def _ripple(hz: Floats, density: Floats, delay_s: Floats) -> Floats:
+    """How deeply the spectrum dips at 1, 2 and 3 / delay, once its smooth shape is taken out.
+
+    A true echo gives about k2 / k1. A minimum that comes of the waveform alone gives about 0.
+    """
+    level = np.log(density + 1e-9 * density.mean(axis=1, keepdims=True) + np.finfo(float).tiny)
+    cycles = np.outer(delay_s, hz)
+    weight = ((cycles > 0.5) & (cycles < 3.5)).astype(float)
+    centred = cycles - 2
+    terms = np.stack([-2 * np.cos(2 * np.pi * cycles), *(centred**n for n in range(4))], axis=1)
+    weighted = terms * weight[:, None]
+    normal = weighted @ terms.transpose(0, 2, 1) + 1e-9 * np.eye(terms.shape[1])
+    return np.asarray(np.linalg.solve(normal, weighted @ level[..., None])[:, 0, 0])

@@ -1,0 +1,76 @@
+"""Sentences that say what an analysis left out or refused, and what to do about it."""
+
+from ._autocorrelation import MIN_RATE_HZ
+from ._results import Analysis
+from ._spectra import SPECTRAL_MIN_RATE_HZ
+from ._velocity import CV_RANGE_M_S
+
+WHY_NO_CV = {
+    "rest": "no contraction was found",
+    "gap": "samples are missing",
+    "clipping": "the signal is clipped; lower the gain",
+    "lead_off": "too many channels are flat or missing; check the electrodes",
+    "interference": "the signal is hum or a tone; check the contacts and --mains",
+    "low_correlation": "the channels do not carry one travelling waveform; check the electrodes' "
+    "order, and that they lie along the fibres",
+    "no_propagation": "nothing is seen to travel between the electrodes; check --montage, and that "
+    "they lie along the fibres, between the innervation zone and the tendon",
+    "out_of_range": f"the speed lies outside {CV_RANGE_M_S[0]:g} to {CV_RANGE_M_S[1]:g} m/s; "
+    "check --spacing-mm and --rate",
+    "inconsistent": "the estimates disagree or are too uncertain; try a longer --window",
+    "innervation_zone": "the innervation zone lies under the array; move it towards the tendon",
+    "too_few_electrodes": "it takes four sound electrodes in a row, or three bipolar channels",
+    "no_spacing": "one channel gives it only for two needles, with --needles and --spacing-mm",
+    "unconfirmed": "one surface channel cannot confirm its autocorrelation estimate; "
+    "give --needles if these are needles",
+    "span_too_short": "the electrodes are too close for the autocorrelation to show a transit time",
+    "rate_too_low": f"the sample rate is too low; an array needs {SPECTRAL_MIN_RATE_HZ:g} Hz and "
+    f"a pair {MIN_RATE_HZ:g} Hz",
+}
+
+WHY_LEFT_OUT = {
+    "missing": "no samples",
+    "flat": "a flat signal",
+    "clipping": "stuck at the amplifier's limit",
+    "poor_contact": "a signal unlike its neighbours', as from poor contact",
+    "innervation_zone": "on or beyond the innervation zone",
+    "isolated": "cut off from the rest by a bad electrode",
+    "no_propagation": "no clean propagation there",
+}
+
+
+def notes(analysis: Analysis) -> tuple[str, ...]:
+    summary, found = analysis.summary, []
+    if analysis.source == "device":
+        found.append(
+            "The log holds no samples, so these are the device's own windows: no maximum "
+            "likelihood, no median frequency and no check of the electrodes."
+        )
+    if (zone := summary.innervation_zone) is not None:
+        found.append(
+            f"The innervation zone lies between electrodes {zone.between[0]} and {zone.between[1]}."
+        )
+    for reason, why in WHY_LEFT_OUT.items():
+        numbers = [str(e.number) for e in summary.electrodes_excluded if e.status == reason]
+        if numbers:
+            found.append(
+                f"Left out electrode{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {why}."
+            )
+    if summary.status != "ok":
+        why = WHY_NO_CV.get(summary.status, summary.status)
+        if analysis.montage == "pair" and summary.status in ("low_correlation", "no_propagation"):
+            why = "this one channel's autocorrelation shows no transit time"
+        found.append(f"No CV: {why}.")
+    elif analysis.montage == "monopolar" and len(summary.electrodes_used) == 4:
+        found.append("On a real muscle, CV from only four electrodes can be wrong by 1 m/s.")
+    if analysis.source == "samples" and analysis.rate_hz < SPECTRAL_MIN_RATE_HZ:
+        found.append(
+            f"The sample rate of {analysis.rate_hz:g} Hz is too low for median and mean frequency, "
+            f"which need {SPECTRAL_MIN_RATE_HZ:g} Hz. Amplitudes lack what lies above half of it."
+        )
+    if analysis.amplitude_unit != "uV":
+        found.append(
+            f"The file has no voltage scale, so amplitudes are in {analysis.amplitude_unit}, not "
+            "microvolts. If its values are voltages, give --unit."
+        )
+    return tuple(found)

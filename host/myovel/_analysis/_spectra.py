@@ -1,0 +1,79 @@
+"""Spectra of windows, and the indices taken from them. Arrays end in a sample or frequency axis."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.signal.windows import tukey
+
+from .._recording import Floats
+
+Complexes = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
+
+SPECTRAL_MIN_RATE_HZ = 800.0  # below this, the part of the EMG spectrum that is cut off matters
+
+_TAPERED = 0.2  # the share of a window that the two ramps take
+_GROUP_HZ = 24.0
+_LINE_RATIO = 12.0  # chance lifts one bin of EMG in 4000 this far above the median
+
+
+@lru_cache(maxsize=64)
+def taper(samples: int) -> Floats:
+    return np.asarray(tukey(samples + 2, _TAPERED)[1:-1])
+
+
+def spectra(
+    tapered: Floats, rate_hz: float, band_hz: tuple[float, float]
+) -> tuple[Floats, Complexes]:
+    """The frequencies within a band, and the Fourier transform there."""
+    length = fft.next_fast_len(tapered.shape[-1], real=True)
+    hz = fft.rfftfreq(length, 1 / rate_hz)
+    band = slice(*np.searchsorted(hz, (band_hz[0], min(band_hz[1], 0.49 * rate_hz))))
+    return hz[band], fft.rfft(tapered, length)[..., band]
+
+
+def power(spectrum: Complexes) -> Floats:
+    return np.asarray(spectrum.real**2 + spectrum.imag**2)
+
+
+def ratio(above: Floats, below: Floats) -> Floats:
+    """above / below, and 0 where there is nothing to divide by."""
+    return np.asarray(above / np.where(below == 0, np.inf, below))
+
+
+def grouped(values: Floats, bins: int) -> Floats:
+    """The last axis cut into groups of `bins`. The last group is filled by reflection."""
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % bins)]
+    return np.pad(values, widths, mode="symmetric").reshape(*values.shape[:-1], -1, bins)
+
+
+def continuum(hz: Floats, density: Floats) -> tuple[Flags, Floats]:
+    """Which bins are free of spectral lines, and the share of the power that is not in lines.
+
+    EMG has a continuous spectrum. Hum and tones do not, and can mimic any delay.
+    """
+    bins = max(round(_GROUP_HZ / (hz[1] - hz[0])), 9)
+    median = np.sort(grouped(density, bins), axis=-1)[..., bins // 2]
+    level = np.repeat(median, bins, axis=-1)[..., : len(hz)]
+    line = density > _LINE_RATIO * level
+    near = line.copy()
+    near[..., 1:] |= line[..., :-1]
+    near[..., :-1] |= line[..., 1:]
+    return ~near, ratio(level.sum(axis=-1) / np.log(2), density.sum(axis=-1))
+
+
+def mean_frequency(hz: Floats, density: Floats) -> Floats:
+    return ratio(density @ hz, density.sum(axis=-1))
+
+
+def median_frequency(hz: Floats, density: Floats) -> Floats:
+    """Each bin's power is taken as spread evenly over its width."""
+    running = np.cumsum(density, axis=-1)
+    half = running[..., -1:] / 2
+    place = np.argmax(running >= half, axis=-1)[..., None]
+    excess = ratio(
+        np.take_along_axis(running, place, -1) - half, np.take_along_axis(density, place, -1)
+    )
+    return np.asarray(hz[place] + (0.5 - excess) * (hz[1] - hz[0]))[..., 0]

@@ -1,0 +1,136 @@
+"""From the table of windows to the results that a reader sees."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from .._recording import Floats
+from ._measure import Table
+from ._results import Contraction, Fatigue, Summary, Survey, Window
+from ._trends import trend
+from ._velocity import Statuses
+
+_HOLD_WINDOWS = 8  # a contraction this long has trends of its own
+# How much of a window must lie in a contraction. Rest dilutes amplitude, but hardly the spectrum.
+_MIN_WORKING = {"mdf": 0.5, "mnf": 0.5, "arv": 0.9, "rms": 0.9, "r": 0.25}
+_TRENDS = ("cv", "mdf", "mnf", "arv", "rms")
+
+
+def commonest(status: Statuses) -> str:
+    """The commonest status, other than "rest" if there is another."""
+    counts = Counter(status.tolist())
+    return str(max(counts, key=lambda name: (name != "rest", counts[name]), default="rest"))
+
+
+def summarise(
+    table: Table,
+    survey: Survey,
+    contractions: Floats,
+    working: Floats,
+    *,
+    in_volts: bool,
+    refusals: dict[str, str],
+) -> tuple[tuple[Window, ...], tuple[Contraction, ...], Fatigue, Summary]:
+    """`working` is each window's share of contraction; `refusals` says why a measure is absent."""
+    values = dict(table.values)
+    # Contractions shorter than a window are judged by the windows that hold most of one.
+    usual = float(np.percentile(working[working > 0], 75)) if working.any() else 1.0
+    for name, least in _MIN_WORKING.items():
+        values[name] = np.where(working >= min(least, 0.9 * usual), values[name], np.nan)
+    status = "ok" if (table.status == "ok").any() else commonest(table.status)
+    estimated = np.isfinite(values["acf"])
+    tried = table.status == "ok" if status == "ok" else np.ones(len(estimated), dtype=bool)
+    refusals = dict.fromkeys(_TRENDS, commonest(table.status)) | refusals
+
+    def fatigue(rows: slice, t0_s: float) -> Fatigue:
+        return Fatigue(
+            **{
+                name: trend(table.t_s[rows], values[name][rows], t0_s=t0_s, refusal=refusals[name])
+                for name in _TRENDS
+            }
+        )
+
+    held = []
+    half_s = table.duration_s / 2
+    firsts = np.searchsorted(table.t_s + half_s / 2, contractions[:, 0]).tolist()
+    stops = np.searchsorted(table.t_s - half_s / 2, contractions[:, 1]).tolist()
+    for (start_s, end_s), first, stop in zip(contractions.tolist(), firsts, stops, strict=True):
+        rows = slice(first, stop)
+        held.append(
+            Contraction(
+                start_s=start_s,
+                end_s=end_s,
+                cv_m_s=_median(values["cv"][rows]),
+                mdf_hz=_median(values["mdf"][rows]),
+                mnf_hz=_median(values["mnf"][rows]),
+                arv=_median(values["arv"][rows]),
+                fatigue=fatigue(rows, start_s) if stop - first >= _HOLD_WINDOWS else None,
+            )
+        )
+    whole = fatigue(slice(None), held[0].start_s if held else float(table.t_s[0] - half_s[0]))
+    votes = np.nansum(values["direction"])
+    summary = Summary(
+        status=status,
+        cv_m_s=_median(values["cv"]),
+        cv_ml_m_s=_median(values["ml"]),
+        cv_xcorr_m_s=_median(values["xcorr"]),
+        cv_acf_m_s=_median(values["acf"]),
+        acf_status=commonest(table.acf_status[estimated if estimated.any() else tried]),
+        direction=int(np.sign(votes)) or None,
+        r=_median(values["r"][tried]),
+        mdf_hz=_median(values["mdf"]),
+        mnf_hz=_median(values["mnf"]),
+        arv=_median(values["arv"]),
+        cv_slope_pct_s=whole.cv.slope_pct_s,
+        mdf_slope_pct_s=whole.mdf.slope_pct_s,
+        mnf_slope_pct_s=whole.mnf.slope_pct_s,
+        arv_slope_pct_s=whole.arv.slope_pct_s,
+        electrodes_used=survey.used,
+        electrodes_excluded=tuple(e for e in survey.electrodes if e.status != "ok"),
+        innervation_zone=survey.innervation_zone,
+        contractions=len(held),
+        windows=len(table.t_s),
+        statuses=dict(Counter(table.status.tolist()).most_common()),
+    )
+    return _windows(table, in_volts), tuple(held), whole, summary
+
+
+def _median(values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else None
+
+
+def _windows(table: Table, in_volts: bool) -> tuple[Window, ...]:
+    columns = {
+        name: [value if math.isfinite(value) else None for value in column.tolist()]
+        for name, column in table.values.items()
+    }
+    windows = []
+    times = zip(table.t_s.tolist(), table.duration_s.tolist(), strict=True)
+    for index, (t_s, duration_s) in enumerate(times):
+        row = {name: column[index] for name, column in columns.items()}
+        windows.append(
+            Window(
+                t_s=t_s,
+                duration_s=duration_s,
+                status=table.status[index],
+                cv_m_s=row["cv"],
+                cv_interval_m_s=None if row["low"] is None else (row["low"], row["high"]),
+                cv_ml_m_s=row["ml"],
+                cv_xcorr_m_s=row["xcorr"],
+                cv_acf_m_s=row["acf"],
+                acf_status=table.acf_status[index],
+                direction=int(row["direction"]) if row["direction"] else None,
+                r=row["r"],
+                mdf_hz=row["mdf"],
+                mnf_hz=row["mnf"],
+                arv=row["arv"],
+                rms=row["rms"],
+                iemg=row["iemg"],
+                arv_uv=row["arv"] if in_volts else None,
+                rms_uv=row["rms"] if in_volts else None,
+                iemg_uv_s=row["iemg"] if in_volts else None,
+            )
+        )
+    return tuple(windows)
