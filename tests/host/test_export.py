@@ -216,7 +216,7 @@ def test_a_refused_value_is_an_empty_cell(tmp_path):
     refused = dict.fromkeys(DeviceWindow.__dataclass_fields__)
     export_windows([DeviceWindow(**refused | {"t_s": 0.25, "status": "rest"})], tmp_path / "a.csv")
     (row,) = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
-    assert (row["t_s"], row["status"], row.cv_m_s) == ("0.25", "rest", "")
+    assert (row["t_s"], row["status"], row["cv_m_s"]) == ("0.25", "rest", "")
 
 
 def test_the_command_writes_a_span_of_chosen_channels(cli, tmp_path):
@@ -246,5 +246,5 @@ def test_the_command_writes_the_windows_that_analyze_gives(cli, tmp_path):
     windows = analyze(select(read(source), spacing_mm=10)).windows
     assert cli("export", source, "--out", out, "--windows", "--spacing-mm", 10).code == 0
     rows = list(csv.DictReader(out.read_text().splitlines()))
-    assert [float(row["cv_m_s"]) for row in rows] == pytest.approx([w["cv_m_s"] for w in windows])
+    assert [float(row["cv_m_s"]) for row in rows] == pytest.approx([w.cv_m_s for w in windows])
     assert float(rows[0]["cv_interval_m_s_low"]) == pytest.approx(windows[0].cv_interval_m_s[0])

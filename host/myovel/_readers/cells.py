@@ -9,6 +9,8 @@ from .._errors import InputError
 _MISSING = frozenset(
     ("", "-", "--", "—", "–", ".", "?", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "#nv", "null")
 ) | frozenset(("none", "inf", "-inf", "+inf", "infinity", "-infinity", "1.#qnan", "-1.#ind"))
+# The typographer's minus, and the full-width signs and digits of East Asian keyboards.
+_AS_ASCII = {ord("−"): "-"} | {ord(c) + 0xFEE0: c for c in "+-.0123456789"}
 _SPACERS = " '’\u00a0\u202f\u2009"
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
@@ -22,7 +24,7 @@ _CLOCK = re.compile(
 
 
 def clean(cell: str) -> str:
-    return cell.strip().replace("−", "-")
+    return cell.strip() if cell.isascii() else cell.strip().translate(_AS_ASCII)
 
 
 def is_missing(cell: str) -> bool:

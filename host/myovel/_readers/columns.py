@@ -175,7 +175,7 @@ def _timed_axis(
     stamps, rows = time.values, None
     unstamped = np.isnan(stamps)
     filled = np.logical_or.reduce([~np.isnan(c.values) for c in signals])
-    if np.count_nonzero(unstamped & filled) > 0.1 * np.count_nonzero(filled):
+    if (untimed := np.count_nonzero(unstamped & filled)) > 0.1 * np.count_nonzero(filled):
         raise InputError(f"many rows lack a time in {time.name!r}; remove it and give --rate")
     # Some programs fill the rows after a channel's end with zeros, its time included.
     unstamped[len(stamps) - int(np.argmax((stamps[::-1] != 0) & ~unstamped[::-1])) :] = True
@@ -189,6 +189,8 @@ def _timed_axis(
         )
     rate_hz, places, warnings = clock(stamps, seconds_per(time.unit), stated_hz, options)
     check_size(len(signals), len(signals) * int(places[-1]), len(signals) * len(stamps))
+    if untimed:
+        warnings.append(f"{untimed} row(s) without a time were left out")
     return _Axis(rate_hz, rows, places, warnings)
 
 

@@ -33,10 +33,10 @@ class Label:
     rate_hz: float | None = None
 
 
-def read_labels(grid: Grid) -> list[Label]:
+def read_labels(grid: Grid, warnings: list[str]) -> list[Label]:
     """One label a column. What the file does not say stays empty."""
     width = max(len(grid.layout.kinds), max(grid.texts, default=0) + 1)
-    names, units, rates = _header_rows(grid)
+    names, units, rates = _header_rows(grid, warnings)
     described = {
         match[1]: Label(match[1], canonical(match[3]), _hz(match[2], ""))
         for line in grid.preamble
@@ -90,7 +90,7 @@ def _label(cell: str) -> Label:
     return Label(*split_label(re.sub(r"^([tT]ime(?:[sS]tamp)?)(Ms|Us|Sec)$", r"\1 \2", cell)))
 
 
-def _header_rows(grid: Grid) -> tuple[list[str], list[str], list[str]]:
+def _header_rows(grid: Grid, warnings: list[str]) -> tuple[list[str], list[str], list[str]]:
     """The rows of names, units and rates, looking upwards from the samples."""
     delimiter, width = grid.layout.delimiter, max(grid.numbers) + 1
     units: list[str] = []
@@ -113,6 +113,8 @@ def _header_rows(grid: Grid) -> tuple[list[str], list[str], list[str]]:
         elif all(map(is_number, filled[1:])) and len(filled) > 1:
             if len(row) >= width and (numbers_columns(row) or _is_axis(_label(row[0]))):
                 return _numbered(row), units, rates
+            if len(row) >= width and line == lines[-1]:  # a statistic, or a sample that is spoilt
+                warnings.append(f"the row that begins with {row[0][:40]!r} was left out")
         elif len(row) >= width and 2 * len(filled) > len(grid.numbers):
             if delimiter == " " and len(row) > len(grid.layout.kinds) + bool(grid.texts):
                 continue

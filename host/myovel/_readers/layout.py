@@ -138,7 +138,7 @@ def _find_start(head: Sequence[str], delimiter: str, numeric: Sequence[int]) -> 
             continue
         # Prose may hold a few lines of figures; a recording goes on.
         rest = [i for i in filled[place : place + _SAMPLE_ROWS] if not is_comment(head[i])]
-        if 2 * sum(map(is_samples, rest)) <= len(rest):
+        if 2 * sum(map(is_samples, rest)) <= max(2, len(rest)):
             break
         return index
     raise InputError(_NO_TABLE)

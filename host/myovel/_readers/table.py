@@ -27,8 +27,8 @@ def read(path: Path, options: Options) -> Recording:
     if vendor := vendor_text.recognise(first):
         return vendor(lines, options)
     grid = read_grid(lines)
-    labels = read_labels(grid)
     warnings = list(grid.warnings)
+    labels = read_labels(grid, warnings)
     notes: list[tuple[int, str]] = []
     columns = []
     clocks = []

@@ -92,7 +92,7 @@ def _block(first: str, lines: Iterator[str], ended: list[str]) -> Iterator[str]:
 def _openbci(lines: Iterator[str], options: Options) -> Recording:
     """The electrode channels. The time stamps tell when packets arrived, so they are not used."""
     grid = read_grid(lines)
-    names = [label.name for label in read_labels(grid)]
+    names = [label.name for label in read_labels(grid, grid.warnings)]
     places = [i for i, name in enumerate(names) if name.startswith("EXG Channel")]
     if not places:
         # Older files have no names: an index, the electrodes, then at least three other columns.
