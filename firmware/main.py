@@ -1,0 +1,3 @@
+from myovel_fw.app import main
+
+main()

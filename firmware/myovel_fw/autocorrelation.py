@@ -1,0 +1,121 @@
+"""CV from the autocorrelation minimum of a difference signal (Spinelli et al. 2001).
+
+The minimum lies at the transit time only if potentials are shorter than that time; otherwise it
+follows their width. So the signal is high-passed, and on an array it is the difference of two
+double differences at least 30 mm apart. The search knows nothing of the cross-correlation.
+"""
+
+from micropython import const
+
+from myovel_protocol import messages
+
+from . import filters, kernels, limits
+from .fixed import ONE, PEAK_REACH, SAMPLE, Peak, add_quotients, clear, largest, muldiv, words
+from .result import Result
+from .settings import Settings
+from .tracks import Correlation, Track
+
+_WANTED_SPAN_UM = const(32_000)
+_MIN_ARRAY_SPAN_UM = const(30_000)
+_MIN_PAIR_SPAN_UM = const(20_000)
+# Unrelated double differences give a minimum about 0.2 deep.
+_MIN_ARRAY_DEPTH = const(2500)
+_MIN_PAIR_DEPTH = const(1800)
+_CHANCE_SAMPLES = const(50)  # depth**2 * samples that noise does not reach
+_MAX_TONE_PCT = const(70)
+
+
+class AutoCorrelation:
+    def __init__(self, settings: Settings, sources: list[Track]) -> None:
+        """`sources` are the double differences of an array, or a pair's one channel."""
+        self._settings = settings
+        self._sources = sources
+        self._is_pair = is_pair = settings.montage == messages.PAIR
+        spacing_um, rate_hz = settings.spacing_um, settings.rate_hz
+        self._steps = 0 if is_pair else min(-(-_WANTED_SPAN_UM // spacing_um), len(sources) - 1)
+        self._span_um = span_um = spacing_um * max(1, self._steps)
+        long_enough = span_um >= (_MIN_PAIR_SPAN_UM if is_pair else _MIN_ARRAY_SPAN_UM)
+        shortest = max(PEAK_REACH, limits.transit(span_um, limits.FASTEST_MM_S, rate_hz) // SAMPLE)
+        longest = limits.transit(span_um, limits.SLOWEST_MM_S, rate_hz) // SAMPLE + 1
+        self._first = shortest - PEAK_REACH
+        self._search_stop = longest - self._first + 1
+        last = longest + PEAK_REACH
+        if is_pair:
+            last = max(last, settings.samples_in(limits.TONE_LAST_MS))
+        count = len(sources) - self._steps if long_enough else 0
+        self.tracks = [Track(last, settings.block_samples) for _ in range(count)]
+        self.correlations = [Correlation(t, t, first=self._first, last=last) for t in self.tracks]
+        self._filters = [filters.narrowing(settings) for _ in self.tracks]
+        self._zeros = words(settings.block_samples if is_pair else 0)
+        self._pooled = words(last - self._first + 1)
+        self._peak = Peak()
+
+    def add_block(self) -> None:
+        samples = self._settings.block_samples
+        for i in range(len(self.tracks)):
+            block = self.tracks[i].block
+            far = self._zeros if self._is_pair else self._sources[i + self._steps].block
+            kernels.half_difference(block, self._sources[i].block, far, samples)
+            self._filters[i].run(block, samples)
+
+    def forget(self) -> None:
+        for narrowing in self._filters:
+            narrowing.prime(0)
+
+    def measure(self, result: Result) -> int:
+        """Returns the status, before anything confirms the estimate."""
+        if not self.tracks:
+            return messages.SPAN_TOO_SHORT
+        left_out = result.left_out | result.left_out >> 1
+        usable = ~(left_out | left_out >> self._steps) & (1 << len(self.tracks)) - 1
+        if not usable:
+            return messages.SPAN_TOO_SHORT
+        at = self._deepest_minimum(usable)
+        if not at:
+            return messages.LOW_CORRELATION
+        peak = self._peak
+        for k in range(2 * PEAK_REACH + 1):
+            peak.points[k] = -self._coefficient(usable, at - PEAK_REACH + k)
+        peak.fit()
+        result.acf_depth = depth = muldiv(peak.height, messages.R_SCALE, ONE)
+        by_chance = _CHANCE_SAMPLES * (messages.R_SCALE // 10) ** 2 // self._settings.window_samples
+        least = _MIN_PAIR_DEPTH if self._is_pair else _MIN_ARRAY_DEPTH
+        if depth < least or (depth // 10) ** 2 < by_chance:
+            return messages.LOW_CORRELATION
+        if self._is_pair and 100 * self._tone() > _MAX_TONE_PCT * peak.height:
+            return messages.INTERFERENCE
+        delay = (self._first + at) * SAMPLE + peak.offset
+        cv_mm_s = limits.velocity_mm_s(self._span_um, delay, result.rate_mhz)
+        if not limits.SLOWEST_MM_S <= cv_mm_s <= limits.FASTEST_MM_S:
+            return messages.OUT_OF_RANGE
+        result.cv_acf_mm_s = cv_mm_s
+        return messages.OK
+
+    def _deepest_minimum(self, usable: int) -> int:
+        """A true turning point: the range may begin on the flank of the waveform's own minimum."""
+        pooled = self._pooled
+        clear(pooled, len(pooled))
+        for i in range(len(self.tracks)):
+            if usable >> i & 1:
+                divisor = (self.tracks[i].energies[0] >> 12) + 1
+                add_quotients(pooled, self.correlations[i].products, len(pooled), divisor)
+        start, stop = PEAK_REACH, self._search_stop
+        while start < stop and pooled[start - 1] <= pooled[start]:
+            start += 1
+        while start < stop and pooled[stop] < pooled[stop - 1]:
+            stop -= 1
+        return largest(pooled, start, stop, -1) if start < stop else 0
+
+    def _coefficient(self, usable: int, j: int) -> int:
+        total = used = 0
+        for i in range(len(self.correlations)):
+            if usable >> i & 1:
+                total += self.correlations[i].coefficient(j)
+                used += 1
+        return total // used
+
+    def _tone(self) -> int:
+        """Hum repeats a period later as strongly as it inverts after half a period."""
+        correlation = self.correlations[0]
+        start = max(0, self._settings.samples_in(limits.TONE_FIRST_MS) - self._first)
+        return correlation.coefficient(largest(correlation.products, start, correlation.lags, 1))

@@ -1,0 +1,23 @@
+"""The capture for this port. Each `capture_*` module has the same two names.
+
+`refusal(settings)` gives "" or why the port cannot carry those settings, with what would fit.
+
+`Capture(pins, adc, rate_hz)` takes a configured, stopped chip. Besides `start()` and `stop()` it
+has three methods, which never block or allocate:
+
+- `waiting()`: conversions finished and not yet handed over, lost ones included.
+- `skip_lost()`: the exact number lost at the head of the queue, which it then passes.
+- `take(slots, first_slot, count)`: copy up to `count` consecutive frames into 32-byte slots, never
+  across a loss, and return how many.
+"""
+
+import sys
+
+TYPE_CHECKING = False
+
+if TYPE_CHECKING or sys.platform != "rp2":
+    from .capture_irq import Capture, refusal
+else:
+    from .capture_rp2 import Capture, refusal
+
+__all__ = ["Capture", "refusal"]

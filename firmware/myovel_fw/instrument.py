@@ -1,0 +1,163 @@
+"""The instrument's main loop: measure, then serve each link, then let each task have a turn."""
+
+import gc
+from time import ticks_diff, ticks_us
+
+import machine
+from micropython import const
+
+from myovel_protocol import messages
+
+from . import capture
+from .ads1299 import Ads1299
+from .buffers import Draft
+from .commands import Commands
+from .link import Link
+from .records import Records
+from .result import Result
+from .run import Fault, Run
+from .settings import Refusal, Settings
+
+_STATUS_US = const(1_000_000)
+
+
+class Task:
+    """Something that shares the loop. No method may block, or allocate while a run goes on."""
+
+    def on_start(self, run: Run) -> None:
+        """The run is about to start: the time to allocate."""
+
+    def on_window(self, run: Run, result: Result) -> None:
+        """A window has ended. Its result is due at the host, so leave slow work to `poll`."""
+
+    def on_stop(self, run: Run, failure: str) -> None:
+        """The run has ended, and `failure` says why unless that was asked for."""
+
+    def poll(self) -> None:
+        """Called whenever no block is waiting."""
+
+    def close(self) -> None:
+        """The firmware is leaving for the REPL."""
+
+
+class Instrument:
+    def __init__(self, pins: dict[str, int], links: list[Link]) -> None:
+        self.pins = pins
+        self.links = links
+        self.tasks: list[Task] = []
+        self.commands = Commands(self)
+        self.adc = Ads1299(pins)
+        self.run: Run | None = None
+        self.records: Records | None = None  # outlives its run, for a host that asks late
+        self.battery_mv = 0
+        self._status = Draft(messages.STATUS)
+        self._status_ticks = ticks_us()
+        self._idle_us = 0
+
+    def serve(self) -> None:
+        """Run until Ctrl-C."""
+        try:
+            while True:
+                self._step()
+        finally:
+            self.stop()
+            for task in self.tasks:
+                task.close()
+
+    def start(self, settings: Settings, *, run_id: int, first_index: int, samples: int) -> Run:
+        """Replace any run by a new one, or raise Refusal."""
+        reason = capture.refusal(settings)
+        if reason:
+            raise Refusal(reason)
+        self.stop()
+        self.adc.configure(settings)
+        self.records = None
+        gc.collect()
+        run = Run(
+            run_id=run_id,
+            first_index=first_index,
+            samples=samples,
+            settings=settings,
+            adc=self.adc,
+            pins=self.pins,
+            links=self.links,
+            on_window=self._on_window,
+        )
+        for link in self.links:
+            link.next_record = 0
+        for task in self.tasks:
+            task.on_start(run)
+        self.run, self.records = run, run.records
+        gc.collect()
+        self._status_ticks, self._idle_us = ticks_us(), 0
+        run.start()
+        return run
+
+    def stop(self, failure: str = "") -> None:
+        run, self.run = self.run, None
+        if not run:
+            return
+        run.stop(failed=bool(failure))
+        if failure:
+            error = {"run": run.run_id, "index": run.index.value(), "text": failure.encode()}
+            for link in self.links:
+                link.answer(messages.ERROR.code, messages.ERROR.pack(error))
+        for task in self.tasks:
+            task.on_stop(run, failure)
+
+    def _step(self) -> None:
+        busy = self._measure()
+        for link in self.links:
+            # One record a turn, so that resending a minute of them never starves the capture.
+            if self.records and link.send_record(self.records):
+                busy = True
+            link.flush()
+            commands = link.commands()
+            if commands:
+                busy = True
+                for command in commands:
+                    self.commands.obey(link, command)
+        if self.run and ticks_diff(ticks_us(), self._status_ticks) >= _STATUS_US:
+            self._send_status(self.run)
+        if busy:
+            return
+        for task in self.tasks:
+            task.poll()
+        before = ticks_us()
+        machine.idle()
+        if self.run:
+            self._idle_us += ticks_diff(ticks_us(), before)
+
+    def _measure(self) -> bool:
+        run = self.run
+        if not run:
+            return False
+        try:
+            busy = run.poll()
+        except Fault as fault:
+            self.stop(str(fault))
+            return True
+        if run.finished:
+            self.stop()
+        return busy
+
+    def _on_window(self, result: Result) -> None:
+        if self.run:
+            for task in self.tasks:
+                task.on_window(self.run, result)
+
+    def _send_status(self, run: Run) -> None:
+        now = ticks_us()
+        elapsed_ms = ticks_diff(now, self._status_ticks) // 1000
+        status = self._status
+        status.set("run", run.run_id)
+        status.set_count("index", run.index)
+        status.set("records", run.records.count)
+        status.set_count("lost", run.lost)
+        status.set("rate_mhz", run.clock.rate_mhz)
+        status.set("load_permille", max(0, 1000 - self._idle_us // elapsed_ms))
+        status.set("lead_off", run.measurement.lead_off)
+        status.set("battery_mv", self.battery_mv)
+        self._status_ticks, self._idle_us = now, 0
+        for link in self.links:
+            link.send(status.body, len(status.body))

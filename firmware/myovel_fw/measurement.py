@@ -1,0 +1,213 @@
+"""From blocks of samples to one result per window. Nothing here allocates after construction."""
+
+from micropython import const
+
+from myovel_protocol import messages
+
+from . import filters, kernels
+from .amplitude import Amplitude
+from .autocorrelation import AutoCorrelation
+from .crosscorrelation import CrossCorrelation
+from .fatigue import Fatigue
+from .fixed import clear, words
+from .result import Result
+from .settings import Settings
+
+_BAD_STATUS = const(1 << 24)
+_ALL_CHANNELS = const(0xFF)
+_REST_NV = const(3000)  # RMS under this is rest, whatever the floor
+_FLOOR_MS = const(1000)
+_FLOOR_PER_RMS = const(2)
+_MAX_DISAGREEMENT_PCT = const(10)
+
+
+class Measurement:
+    """Call `unpack` and `add_block`, or `skip_block`, once for every block of the sample index."""
+
+    def __init__(self, settings: Settings, full_scale_uv: int) -> None:
+        self._settings = settings
+        self.result = Result()
+        self.lead_off: int = 0  # electrodes, in the block last unpacked
+        self._clipped: int = 0
+        units_per_full_scale = messages.UNITS_PER_COUNT << 23
+        self._floor = settings.floor_nv * units_per_full_scale // (1000 * full_scale_uv)
+        self._rest = _REST_NV * units_per_full_scale // (1000 * full_scale_uv)
+        self._rest_ms = -1  # how much rest has been heard; -1 unless measuring the floor
+        self._rest_rms = 0
+
+        n = settings.block_samples
+        self._planes = words((settings.channels + 1) * n)  # the last plane stays zero
+        planes = [
+            memoryview(self._planes)[i * n : (i + 1) * n] for i in range(settings.channels + 1)
+        ]
+        monopolar = settings.montage == messages.MONOPOLAR
+        self._inputs = [
+            (planes[i], planes[i + 1 if monopolar else -1]) for i in range(settings.bipolars)
+        ]
+        self._filters = [filters.band_pass(settings) for _ in self._inputs]
+        self._unsettled = _ALL_CHANNELS
+
+        self._amplitude = amplitude = Amplitude(settings)
+        self._tracks = amplitude.tracks[:]
+        self._correlations = amplitude.correlations[:]
+        self._cross: CrossCorrelation | None = None
+        self._auto: AutoCorrelation | None = None
+        if settings.spacing_um:
+            if settings.montage != messages.PAIR:
+                self._cross = CrossCorrelation(settings, amplitude.tracks)
+                self._tracks += self._cross.tracks
+                self._correlations += self._cross.correlations
+            self._auto = AutoCorrelation(settings, (self._cross or amplitude).tracks)
+            self._tracks += self._auto.tracks
+            self._correlations += self._auto.correlations
+        self._fatigue = Fatigue(settings)
+
+        self._window_ms = 0
+        self._interval_ms = 0
+        self._interval_left_out = 0
+        if settings.measure_floor:
+            self.measure_floor()
+        self.begin_window()
+
+    def measure_floor(self) -> None:
+        """Set the floor from the next second of windows in which nothing travels."""
+        self._rest_ms = self._rest_rms = 0
+
+    def new_baseline(self) -> None:
+        self._fatigue.restart(self.result)
+
+    def unpack(self, slots: bytearray, samples: int) -> bool:
+        """Take in captured frames. False if any is not a frame at all."""
+        settings = self._settings
+        channels = settings.channels
+        seen = kernels.unpack(self._planes, slots, samples, channels)
+        self._clipped = seen & 0xFF
+        self.lead_off = 0
+        if settings.lead_off_na and settings.source == messages.ELECTRODES:
+            n_input = 0 if settings.montage == messages.MONOPOLAR else channels - 1
+            self.lead_off = seen >> 8 & (1 << channels) - 1 | (seen >> 16 + n_input & 1) << channels
+        return not seen & _BAD_STATUS
+
+    def add_block(self) -> bool:
+        """Measure the whole block just unpacked. True if it ends a window."""
+        samples = self._settings.block_samples
+        faulty = self._faulty_channels()
+        for i in range(len(self._inputs)):
+            block = self._amplitude.tracks[i].block
+            if faulty >> i & 1:
+                # Filtering a railed input would ring for a second after it came back.
+                clear(block, samples)
+                continue
+            positive, negative = self._inputs[i]
+            kernels.half_difference(block, positive, negative, samples)
+            if self._unsettled >> i & 1:
+                self._filters[i].prime(block[0])
+            self._filters[i].run(block, samples)
+        self._unsettled = faulty
+        self._amplitude.add_block(self.result.floor)
+        if self._cross:
+            self._cross.add_block()
+        if self._auto:
+            self._auto.add_block()
+        for track in self._tracks:
+            track.commit()
+        for correlation in self._correlations:
+            correlation.accumulate()
+        self.result.lead_off |= self.lead_off
+        self.result.clipped |= self._clipped
+        return self._advance(faulty)
+
+    def skip_block(self) -> bool:
+        """Pass a block that lacks samples. True if it ends a window."""
+        if self._unsettled >= 0:
+            self._unsettled = -1
+            for track in self._tracks:
+                track.forget()
+            if self._auto:
+                self._auto.forget()
+        return self._advance(_ALL_CHANNELS)
+
+    def end_window(self, rate_mhz: int) -> Result:
+        """The result, valid until `begin_window`. The caller has counted `result.lost`."""
+        result = self.result
+        result.rate_mhz = rate_mhz
+        result.status = result.acf_status = self._refusal()
+        if result.status == messages.OK:
+            self._estimate()
+        self._fatigue.update(result)
+        self._listen_for_floor()
+        return result
+
+    def begin_window(self) -> None:
+        self._window_ms = 0
+        self.result.begin_window()
+        self.result.floor = self._floor
+        self._amplitude.begin_window()
+        for track in self._tracks:
+            track.begin_window()
+        for correlation in self._correlations:
+            correlation.begin_window()
+
+    def _faulty_channels(self) -> int:
+        settings = self._settings
+        electrodes = self.lead_off
+        if settings.montage == messages.MONOPOLAR:
+            electrodes = -1 if electrodes >> settings.channels else electrodes | self._clipped
+        return (electrodes | electrodes >> 1 | self._clipped) & (1 << settings.bipolars) - 1
+
+    def _advance(self, left_out: int) -> bool:
+        result = self.result
+        result.left_out |= left_out & (1 << self._settings.bipolars) - 1
+        self._interval_left_out |= left_out
+        self._interval_ms += messages.BLOCK_MS
+        if self._interval_ms == messages.INTERVAL_MS:
+            excess = self._amplitude.end_interval(self._interval_left_out)
+            result.intervals[result.interval_count] = excess
+            result.interval_count += 1
+            self._interval_ms = self._interval_left_out = 0
+        self._window_ms += messages.BLOCK_MS
+        return self._window_ms == self._settings.window_ms
+
+    def _refusal(self) -> int:
+        """Measure the amplitudes if they can be trusted, and say what rules out any CV."""
+        result = self.result
+        if result.lost:
+            return messages.IN_GAP
+        fault = messages.LEAD_OFF if result.lead_off else messages.CLIPPING
+        if result.left_out == (1 << self._settings.bipolars) - 1:
+            return fault
+        self._amplitude.measure(result)
+        if self._cross and not self._cross.usable_pairs(result.left_out):
+            return fault
+        if result.rms <= max(self._rest, result.floor):
+            return messages.REST
+        return messages.OK
+
+    def _estimate(self) -> None:
+        result = self.result
+        if not self._auto:
+            result.status = result.acf_status = messages.NO_SPACING
+            return
+        result.acf_status = self._auto.measure(result)
+        if not self._cross:
+            if result.acf_status == messages.OK and not self._settings.needles:
+                result.acf_status = messages.UNCONFIRMED
+            result.status = result.acf_status
+            return
+        result.status = self._cross.measure(result)
+        # The cross-correlation can veto the autocorrelation's answer, but never steer it.
+        disagreement = abs(result.cv_acf_mm_s - result.cv_xcorr_mm_s)
+        if result.cv_acf_mm_s and 100 * disagreement > _MAX_DISAGREEMENT_PCT * result.cv_xcorr_mm_s:
+            result.acf_status = result.status or messages.CONTRADICTED
+            result.cv_acf_mm_s = 0
+
+    def _listen_for_floor(self) -> None:
+        result = self.result
+        if self._rest_ms < 0 or result.left_out or result.cv_xcorr_mm_s or result.cv_acf_mm_s:
+            return
+        # The quietest window, since a twitch can only add.
+        self._rest_rms = min(self._rest_rms, result.rms) if self._rest_ms else result.rms
+        self._rest_ms += self._settings.window_ms
+        if self._rest_ms >= _FLOOR_MS:
+            self._floor = _FLOOR_PER_RMS * self._rest_rms
+            self._rest_ms = -1

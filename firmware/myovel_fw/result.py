@@ -1,0 +1,41 @@
+"""One window's result. The same object is filled again for every window."""
+
+from myovel_protocol import messages
+
+from .fixed import words
+
+MAX_INTERVALS = 20
+
+
+class Result:
+    """The fields of the WINDOW message that measuring decides, under the same names."""
+
+    def __init__(self) -> None:
+        self.intervals = words(MAX_INTERVALS)
+        self.rate_mhz = 0
+        self.floor = 0
+        self.trend_windows = 0
+        self.baseline_mm_s = 0
+        self.level_permille = 0
+        self.slope_ppm_s = 0
+        self.alert = 0
+        self.begin_window()
+
+    def begin_window(self) -> None:
+        self.status = self.acf_status = messages.OK
+        self.direction = 0
+        self.pairs = 0
+        self.left_out = 0
+        self.lead_off = 0
+        self.clipped = 0
+        self.lost = 0
+        self.cv_xcorr_mm_s = 0
+        self.cv_acf_mm_s = 0
+        self.r = self.acf_depth = messages.NO_R
+        self.arv = self.rms = self.excess = messages.NO_AMPLITUDE
+        self.mnf_dhz = 0
+        self.interval_count = 0
+
+    def cv_mm_s(self) -> int:
+        """The accepted CV, or 0."""
+        return (self.cv_xcorr_mm_s or self.cv_acf_mm_s) if self.status == messages.OK else 0

@@ -1,0 +1,193 @@
+"""One run: captured frames become blocks, results and messages, all placed by the sample index.
+
+Every sample is either measured and offered to the links, or counted as lost at its place. Blocks
+and windows keep to a fixed grid from the run's first sample, whatever is lost.
+"""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from myovel_protocol import messages
+
+from . import kernels
+from .ads1299 import Ads1299
+from .buffers import SLOT_BYTES, Count, Draft
+from .capture import Capture
+from .clock import SampleClock
+from .link import Link
+from .measurement import Measurement
+from .records import Records
+from .result import Result
+from .settings import Settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
+
+_SILENCE_MS = const(1000)
+_MAX_BAD_BLOCKS = const(2400)  # a minute
+_MAX_RATE_ERROR_PCT = const(
+    15
+)  # an external clock may be 10 % fast; a chip that reset is 75 % slow
+
+
+class Fault(Exception):
+    """The hardware has stopped making sense, and the run cannot go on."""
+
+
+class Run:
+    def __init__(
+        self,
+        *,
+        run_id: int,
+        first_index: int,
+        samples: int,
+        settings: Settings,
+        adc: Ads1299,
+        pins: dict[str, int],
+        links: list[Link],
+        on_window: "Callable[[Result], None]",
+    ) -> None:
+        """`adc` is configured. `samples` ends the run, unless it is 0."""
+        self.run_id = run_id
+        self.settings = settings
+        self.started = messages.STARTED.pack(
+            {
+                "run": run_id,
+                "index": first_index,
+                "full_scale_uv": adc.full_scale_uv,
+                "chip_id": adc.chip_id,
+                "settings": settings.pack(),
+            }
+        )
+        self.records = Records(run_id, settings)
+        self.measurement = Measurement(settings, adc.full_scale_uv)
+        self.clock = SampleClock(settings.rate_hz)
+        self.index = Count(first_index)  # of slot 0: all before it has been sent or counted lost
+        self.window_index = Count(first_index)
+        self.lost = Count()
+        self.finished = False
+        self._links = links
+        self._on_window = on_window
+        self._remaining = samples or -1
+        self._slots = bytearray(settings.block_samples * SLOT_BYTES)
+        self._filled = 0
+        self._block_left = settings.block_samples  # from slot 0 to the grid's next line
+        self._bad_blocks = 0
+        raw_bytes = 3 * settings.channels * settings.block_samples if settings.raw else 0
+        self._samples = Draft(messages.SAMPLES, raw_bytes)
+        self._samples.set("run", run_id)
+        self._counts = memoryview(self._samples.body)[self._samples.tail_at :]
+        self._gap = Draft(messages.GAP)
+        self._gap.set("run", run_id)
+        self._mark_index = Count()
+        self._heard_ms = ticks_ms()
+        self._capture = Capture(pins, adc, settings.rate_hz)
+
+    def start(self) -> None:
+        self._heard_ms = ticks_ms()
+        self._capture.start()
+
+    def stop(self, *, failed: bool) -> None:
+        self._capture.stop()
+        self.records.add_stopped(self.index, self.lost, failed=failed)
+
+    def backlog(self) -> int:
+        """Samples that wait to be measured. Slow work should wait until this is small."""
+        return self._capture.waiting()
+
+    def mark(self, text: bytes) -> None:
+        """Tie a marker to the sample being converted now. Allocates nothing."""
+        index = self._mark_index
+        index.high, index.low = self.index.high, self.index.low
+        index.add(self._filled + self._capture.waiting())
+        self.records.add_marker(index, text)
+
+    def poll(self) -> bool:
+        """Do at most one block's work. False if there was none to do."""
+        capture = self._capture
+        wanted = self._block_left if self._remaining < 0 else min(self._block_left, self._remaining)
+        waiting = capture.waiting()
+        if waiting < wanted - self._filled:
+            if ticks_diff(ticks_ms(), self._heard_ms) > _SILENCE_MS:
+                raise Fault("no samples arrive; check DRDY, that START is low, and the clock")
+            return False
+        self._heard_ms = ticks_ms()
+        if not self.clock.rate_mhz:
+            self.clock.observe(capture.waiting())
+        lost = capture.skip_lost()
+        if lost:
+            self.clock.passed(lost)
+            self._deliver()
+            self._lose(lost if self._remaining < 0 else min(lost, self._remaining))
+        else:
+            taken = capture.take(self._slots, self._filled, wanted - self._filled)
+            self.clock.passed(taken)
+            self._filled += taken
+            if self._filled == wanted:
+                self._deliver()
+        self.finished = not self._remaining
+        return True
+
+    def _deliver(self) -> None:
+        samples = self._filled
+        if not samples:
+            return
+        self._filled = 0
+        if not self.measurement.unpack(self._slots, samples):
+            self._lose(samples)
+            self._bad_blocks += 1
+            if self._bad_blocks > _MAX_BAD_BLOCKS:
+                raise Fault("the chip's frames make no sense; check DOUT, SCLK and the supplies")
+            return
+        self._bad_blocks = 0
+        if self.settings.raw:
+            draft = self._samples
+            draft.set_count("index", self.index)
+            draft.set("lead_off", self.measurement.lead_off)
+            length = kernels.gather(self._counts, self._slots, samples, self.settings.channels)
+            for link in self._links:
+                if link.stream.wired and link.next_record >= self.records.count:
+                    link.send(draft.body, draft.tail_at + length, expendable=True)
+                    link.flush()
+        self._advance(samples, whole=samples == self.settings.block_samples)
+
+    def _lose(self, samples: int) -> None:
+        self._gap.set_count("index", self.index)
+        self._gap.set("samples", samples)
+        for link in self._links:
+            link.send(self._gap.body, len(self._gap.body), expendable=True)
+        self.lost.add(samples)
+        while samples:
+            step = min(samples, self._block_left)
+            self.measurement.result.lost += step
+            self._advance(step, whole=False)
+            samples -= step
+
+    def _advance(self, samples: int, *, whole: bool) -> None:
+        self.index.add(samples)
+        if self._remaining > 0:
+            self._remaining -= samples
+        self._block_left -= samples
+        if self._block_left:
+            return
+        self._block_left = self.settings.block_samples
+        measurement = self.measurement
+        if measurement.add_block() if whole else measurement.skip_block():
+            result = measurement.end_window(self._rate_mhz())
+            self.records.add_window(self.window_index, result)
+            self._on_window(result)
+            self.window_index.add(self.settings.window_samples)
+            measurement.begin_window()
+
+    def _rate_mhz(self) -> int:
+        self.clock.observe(self._capture.waiting())
+        nominal_mhz = 1000 * self.settings.rate_hz
+        rate_mhz = self.clock.rate_mhz or nominal_mhz
+        if abs(rate_mhz - nominal_mhz) > nominal_mhz // 100 * _MAX_RATE_ERROR_PCT:
+            raise Fault(
+                f"the chip converts at {rate_mhz // 1000} Hz, not {self.settings.rate_hz};"
+                + " it may have reset, so check its supplies and clock"
+            )
+        return rate_mhz

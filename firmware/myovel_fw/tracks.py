@@ -1,0 +1,81 @@
+"""Signals, and the sums of products that a window collects from them block by block."""
+
+from array import array
+
+from . import kernels
+from .fixed import ONE, clear, muldiv, root_product, shift_down, words
+
+
+class Track:
+    """One signal's present block, with the `history` samples before it.
+
+    Products are taken of a 13-bit copy. Its scale follows the window's largest sample so far, which
+    is how 32-bit sums stay precise from microvolts to full scale.
+    """
+
+    def __init__(self, history: int, block_samples: int) -> None:
+        self.history = history
+        self.block_samples = block_samples
+        self._wide = words(history + block_samples)
+        self._job = array("i", [history, block_samples, 0])
+        self.block = memoryview(self._wide)[history:]  # write the new samples here, then commit
+        self.narrow = words(history + block_samples)
+        self.energies = words(history + 1)  # of the window, as it lies at each lag
+        self.correlations: list[Correlation] = []  # twice each, where both factors are this track
+
+    def commit(self) -> None:
+        growth = kernels.rescale(self.narrow, self._wide, self._job)
+        if growth:
+            shift_down(self.energies, self.history + 1, 2 * growth)
+            for correlation in self.correlations:
+                shift_down(correlation.products, correlation.lags, growth)
+        kernels.energy(self.energies, self.narrow, self.history, self.block_samples)
+
+    def rms(self, window_samples: int) -> int:
+        scaled = root_product(self.energies[0], (1 << 29) // window_samples)  # rms * 2**11
+        shift = self._job[2] - 11
+        return scaled << shift if shift >= 0 else (scaled >> -shift - 1) + 1 >> 1
+
+    def begin_window(self) -> None:
+        self._job[2] = 0
+        clear(self.energies, self.history + 1)
+
+    def forget(self) -> None:
+        clear(self._wide, self.history)
+
+
+class Correlation:
+    """products[j] is the sum of x[n - x_lag] * y[n - first - j * step] over the window."""
+
+    def __init__(
+        self, x: Track, y: Track, *, first: int, last: int, step: int = 1, x_lag: int = 0
+    ) -> None:
+        self.lags = (last - first) // step + 1
+        self.products = words(self.lags)
+        self.x = x
+        self._y = y
+        self._x_lag = x_lag
+        self._first = first
+        self._step = step
+        self._job = array(
+            "i", [x.block_samples, x.history - x_lag, y.history - first, self.lags, step]
+        )
+        x.correlations.append(self)
+        y.correlations.append(self)
+
+    def accumulate(self) -> None:
+        kernels.correlate(self.products, self.x.narrow, self._y.narrow, self._job)
+
+    def coefficient(self, j: int) -> int:
+        """products[j] in units of ONE, divided by the energy of just the samples that it took.
+
+        One divisor for all lags would tilt the curve whenever a potential crosses the window's
+        edge, and move the peak.
+        """
+        norm = root_product(
+            self.x.energies[self._x_lag], self._y.energies[self._first + j * self._step]
+        )
+        return muldiv(self.products[j], ONE, norm) if norm else 0
+
+    def begin_window(self) -> None:
+        clear(self.products, self.lags)

@@ -1,0 +1,46 @@
+"""A message's layout: little-endian fields of fixed size, then an optional tail of bytes."""
+
+import struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Fields = dict[str, Any]
+
+_BITS = {"b": 8, "h": 16, "i": 32, "q": 64}
+
+
+class Message:
+    def __init__(self, code: int, name: str, layout: str = "", tail: str = "") -> None:
+        """`layout` lists fields as name:letter, with the letters of the struct module."""
+        fields = [field.split(":") for field in layout.split()]
+        self.code = code
+        self.name = name
+        self.names = tuple(field[0] for field in fields)
+        self.tail = tail
+        self.format = "<" + "".join(field[1] for field in fields)
+        self.size = struct.calcsize(self.format)
+
+    def offset(self, name: str) -> int:
+        return struct.calcsize(self.format[: 1 + self.names.index(name)])
+
+    def pack(self, fields: "Fields") -> bytes:
+        """The payload. A value that does not fit raises ValueError: MicroPython would cut it."""
+        values = [fields[name] for name in self.names]
+        for name, letter, value in zip(self.names, self.format[1:], values):
+            bits = _BITS[letter.lower()]
+            lowest = -(1 << bits - 1) if letter.islower() else 0
+            if not lowest <= value < lowest + (1 << bits):
+                raise ValueError(f"{self.name}: {name} cannot be {value}")
+        payload = struct.pack(self.format, *values)
+        return payload + bytes(fields[self.tail]) if self.tail else payload
+
+    def unpack(self, payload: bytes) -> "Fields":
+        """The fields by name. Bytes past a message with no tail are left for later versions."""
+        if len(payload) < self.size:
+            raise ValueError(f"{self.name} needs {self.size} bytes, not {len(payload)}")
+        fields: Fields = dict(zip(self.names, struct.unpack_from(self.format, payload)))
+        if self.tail:
+            fields[self.tail] = payload[self.size :]
+        return fields

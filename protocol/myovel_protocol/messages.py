@@ -1,0 +1,117 @@
+"""Every message and enumeration, declared once. docs/protocol.md gives their meaning."""
+
+from .message import Message
+
+VERSION = 1
+
+BY_CODE: dict[int, Message] = {}
+
+
+def _declare(code: int, name: str, layout: str = "", tail: str = "") -> Message:
+    BY_CODE[code] = Message(code, name, layout, tail)
+    return BY_CODE[code]
+
+
+SETTINGS = Message(
+    0,
+    "settings",
+    "rate_hz:H gain:B montage:B channels:B spacing_um:I window_ms:H mains_hz:B needles:B raw:B"
+    " bias:B lead_off_na:H source:B floor_nv:I measure_floor:B alert_pct:B",
+)
+
+# Host to device. Each is answered by its replies, if it has any, and then by ACK.
+HELLO = _declare(0x01, "hello", "version:H")
+START = _declare(0x02, "start", "run:H index:Q samples:I", "settings")
+STOP = _declare(0x03, "stop")
+RESEND = _declare(0x04, "resend", "run:H record:I")
+MARK = _declare(0x05, "mark", "", "text")
+MEASURE_FLOOR = _declare(0x06, "measure_floor")
+NEW_BASELINE = _declare(0x07, "new_baseline")
+READ_REGISTERS = _declare(0x08, "read_registers")
+
+# Replies.
+ACK = _declare(0x40, "ack", "sequence:H outcome:B", "text")
+IDENTITY = _declare(0x41, "identity", "version:H run:H heap_free:I", "json")
+STARTED = _declare(0x42, "started", "run:H index:Q full_scale_uv:I chip_id:B", "settings")
+REGISTERS = _declare(0x43, "registers", "", "values")
+KEPT = _declare(0x44, "kept", "oldest_record:I records:I")
+
+# Sent once while measuring; what the link loses is gone.
+SAMPLES = _declare(0x50, "samples", "run:H index:Q lead_off:H", "counts")
+GAP = _declare(0x51, "gap", "run:H index:Q samples:I")
+STATUS = _declare(
+    0x52,
+    "status",
+    "run:H index:Q records:I lost:Q rate_mhz:I load_permille:H lead_off:H battery_mv:H",
+)
+ERROR = _declare(0x53, "error", "run:H index:Q", "text")
+
+# Records: numbered from 0 in each run, and kept by the device so that it can send them again.
+WINDOW = _declare(
+    0x60,
+    "window",
+    "run:H record:I index:Q status:B acf_status:B direction:b pairs:B left_out:B lead_off:H"
+    " clipped:B lost:H rate_mhz:I cv_xcorr_mm_s:H cv_acf_mm_s:H r:h acf_depth:h arv:i rms:i"
+    " excess:i floor:I mnf_dhz:H trend_windows:B baseline_mm_s:H level_permille:H slope_ppm_s:i"
+    " alert:B",
+    "intervals",
+)
+MARKER = _declare(0x61, "marker", "run:H record:I index:Q", "text")
+STOPPED = _declare(0x62, "stopped", "run:H record:I index:Q lost:Q failed:B")
+RECORDS = (WINDOW, MARKER, STOPPED)
+
+# Only in logs, which are LOG_MAGIC, the format version in two bytes, and then frames.
+LOG_MAGIC = b"MYOVEL"
+LOG_VERSION = 1
+NOTE = _declare(0x70, "note", "", "json")
+END = _declare(0x71, "end")
+
+MAX_COMMAND_BYTES = 128
+MAX_MARKER_BYTES = 64
+BLOCK_MS = 25  # a window is a whole number of these
+INTERVAL_MS = 100  # of the rectified integral
+UNITS_PER_COUNT = 8  # amplitudes are in eighths of an ADC count
+R_SCALE = 10000
+NO_AMPLITUDE = -1
+NO_R = -32768
+NO_RECORD = 0xFFFFFFFF  # in a log: a marker that the host had to place itself
+
+MONTAGES = ("pair", "bipolar", "monopolar")
+PAIR, BIPOLAR, MONOPOLAR = range(3)
+
+SOURCES = ("electrodes", "shorted", "test_signal")
+ELECTRODES, SHORTED, TEST_SIGNAL = range(3)
+
+OUTCOMES = ("done", "refused", "unknown_command", "wrong_version")
+DONE, REFUSED, UNKNOWN_COMMAND, WRONG_VERSION = range(4)
+
+REASONS = (
+    "ok",
+    "rest",
+    "clipping",
+    "lead_off",
+    "gap",
+    "low_correlation",
+    "no_propagation",
+    "out_of_range",
+    "span_too_short",
+    "interference",
+    "unconfirmed",
+    "contradicted",
+    "no_spacing",
+)
+(
+    OK,
+    REST,
+    CLIPPING,
+    LEAD_OFF,
+    IN_GAP,
+    LOW_CORRELATION,
+    NO_PROPAGATION,
+    OUT_OF_RANGE,
+    SPAN_TOO_SHORT,
+    INTERFERENCE,
+    UNCONFIRMED,
+    CONTRADICTED,
+    NO_SPACING,
+) = range(len(REASONS))
