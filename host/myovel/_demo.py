@@ -1,0 +1,55 @@
+"""A fatiguing contraction through the whole instrument, with no hardware."""
+
+import itertools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ._errors import DeviceError, InputError
+from ._recorder import Recorded
+from ._reference.validation import Validation, validate
+from ._replay import replay
+from ._simulator import simulate
+
+_FOLDER = "myovel-demo"
+_MIN_SECONDS = 1
+_MAX_SECONDS = 600
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demo:
+    recorded: Recorded
+    validation: Validation
+    true_cv_m_s: tuple[float, float]  # of the simulated muscle, at the start and at the end
+
+
+def demo(
+    out: str | os.PathLike[str] | None = None,
+    *,
+    seconds: float = 20.0,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Demo:
+    """Write demo.myo into the folder `out`, by default a new one named myovel-demo."""
+    if not _MIN_SECONDS <= seconds <= _MAX_SECONDS:
+        raise InputError(f"--seconds must be {_MIN_SECONDS} to {_MAX_SECONDS}, not {seconds:g}")
+    folder = _new_folder() if out is None else Path(out)
+    folder.mkdir(parents=True, exist_ok=True)
+    muscle = simulate(
+        seconds=seconds, cv_m_s=4.5, cv_sd_m_s=0.2, fatigue_pct=18, end_effects=0.5, mains_uv=20
+    )
+    log = folder / "demo.myo"
+    recorded = replay(muscle.recording, log, force=force, progress=progress)
+    if recorded.failure:
+        raise DeviceError(recorded.failure)
+    return Demo(
+        recorded=recorded,
+        validation=validate(log),
+        true_cv_m_s=(float(muscle.cv_at(0.0)), float(muscle.cv_at(seconds))),
+    )
+
+
+def _new_folder() -> Path:
+    names = (_FOLDER if n == 1 else f"{_FOLDER}-{n}" for n in itertools.count(1))
+    return next(Path(name) for name in names if not os.path.lexists(name))

@@ -1,0 +1,259 @@
+"""Keeps one measurement going through whatever happens to the link, on a thread of its own."""
+
+import contextlib
+import json
+import queue
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from myovel_protocol import messages
+
+from .._errors import DeviceError
+from .connection import Connection, Identity, NoAnswer
+from .ledger import Ledger
+from .packets import Packet, build
+from .ports import Port
+from .settings import Settings, pack_settings
+
+_SILENCE_S = 1.5  # a running device sends its status every second
+_RESEND_EVERY_S = 0.2
+_REOPEN_EVERY_S = 0.25
+_BRIEF_S = 1.0
+_STOP_GRACE_S = 5.0
+_END_GRACE_S = 30.0  # a device that has finished keeps its last results for a link that returns
+_MAX_DEVICE_SAMPLES = (1 << 30) - 1
+_MARKER_CHARACTERS = 1000  # at four bytes each, they still fit a frame
+
+
+class Session:
+    """Connects and starts the device, or raises DeviceError. `begin` then lets packets flow.
+
+    Packets reach `emit` on the session's thread, so it must never block. The methods may be called
+    from any thread.
+    """
+
+    def __init__(
+        self,
+        port: Port,
+        settings: Settings,
+        emit: Callable[[Packet], None],
+        *,
+        samples: int,
+        first_index: int = 0,
+    ) -> None:
+        self.failure = ""  # why the session ended early
+        self.connected = True
+        self._port = port
+        self._emit = emit
+        self._end_index = first_index + samples
+        self._early: list[Packet] | None = []
+        self._floor_uv = settings.floor_uv
+        self._requests: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._stop_at: float | None = None
+        self._resent_at = 0.0
+        self._thread = threading.Thread(target=self._run, name="myovel link", daemon=True)
+        self._connection = Connection(port, self._on_packet)
+        try:
+            self.identity: Identity = self._connection.hello()
+            raw = self.identity.carries_raw if settings.raw is None else settings.raw
+            self._settings = replace(settings, raw=raw)
+            self.ledger = Ledger(self._start_run(first_index), self._pass_on)
+        except BaseException as error:
+            self._connection.close()
+            if isinstance(error, OSError):
+                port.check()
+                raise DeviceError(f"{port.name} broke off ({error}); check the cable") from error
+            raise
+        self._take_early()
+
+    def begin(self) -> None:
+        self._thread.start()
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """True once the session has ended and the port is closed."""
+        self._thread.join(timeout_s)
+        return not self._thread.is_alive()
+
+    def stop(self) -> None:
+        """Stop the device and collect its last records. Returns at once."""
+        self._stop_at = self._stop_at or time.monotonic()
+
+    def mark(self, text: str) -> None:
+        self._requests.put(partial(self._mark, text.encode(errors="replace"), time.monotonic()))
+
+    def new_baseline(self) -> None:
+        self._requests.put(lambda: self._connection.request(messages.NEW_BASELINE))
+
+    def measure_floor(self) -> None:
+        self._requests.put(lambda: self._connection.request(messages.MEASURE_FLOOR))
+
+    def _run(self) -> None:
+        try:
+            while not self.ledger.stopped and not self._out_of_patience():
+                try:
+                    self._step()
+                except NoAnswer:
+                    self.connected = False
+                except OSError:
+                    self._reopen()
+            if self.ledger.failure:
+                self.failure = f"the device stopped: {self.ledger.failure}"
+            elif not self.ledger.stopped:
+                self.failure = f"{self._port.name} was lost and did not come back; check the cable"
+        except DeviceError as error:
+            self.failure = str(error)
+        except BaseException as error:
+            self.failure = f"the link failed: {error!r}"
+            raise
+        finally:
+            self.connected = False
+            self._serve_requests()
+            self.ledger.give_up()
+            self._connection.close()
+
+    def _step(self) -> None:
+        self._serve_requests()
+        self._connection.poll()
+        ledger, now = self.ledger, time.monotonic()
+        if ledger.stopped:
+            return
+        if now - self._heard_at > _SILENCE_S or not self.connected:
+            self._find_run()
+        elif ledger.owed and now - self._resent_at > _RESEND_EVERY_S:
+            self._resend()
+        elif self._stop_at or self._is_past_end(ledger.index):
+            self._connection.request(messages.STOP, timeout_s=_BRIEF_S)
+            self._resend()  # tells how many records there are to wait for
+
+    def _find_run(self) -> None:
+        """After a silence: the device has gone on, or stopped, or rebooted."""
+        self.connected = False
+        identity = self._connection.hello(2 * _BRIEF_S)
+        if identity.run == self.ledger.info.run:
+            self._resend()
+        else:
+            self._restart()
+        self.connected, self._heard_at = True, time.monotonic()
+
+    def _restart(self) -> None:
+        index = self._index_at(time.monotonic())
+        if self._stop_at or self._is_past_end(index):
+            raise DeviceError("the device restarted, and the end of the recording was lost")
+        measure_floor = self._settings.measure_floor and not self._floor_uv
+        self._settings = replace(
+            self._settings, floor_uv=self._floor_uv, measure_floor=measure_floor
+        )
+        started = self._start_run(index)
+        self.ledger.restart(started)
+        self._emit(build(messages.NOTE, json=json.dumps({"restarted_at": index}).encode()))
+        self._take_early()
+
+    def _start_run(self, first_index: int) -> Packet:
+        samples = self._end_index - first_index
+        self._early = []
+        try:
+            started = self._connection.request(
+                messages.START,
+                reply=messages.STARTED,
+                # Unlike the last run's number, so that nothing left from that run is taken in.
+                run=(self.identity.run + secrets.randbelow(0xFFFE)) % 0xFFFF + 1,
+                index=first_index,
+                samples=samples if samples <= _MAX_DEVICE_SAMPLES else 0,
+                settings=pack_settings(self._settings),
+            )[messages.STARTED]
+        except BaseException:
+            self._early = None
+            raise
+        self._heard_at = self._index_seen_at = time.monotonic()
+        return started
+
+    def _resend(self) -> None:
+        self._resent_at = time.monotonic()
+        try:
+            kept = self._connection.request(
+                messages.RESEND,
+                reply=messages.KEPT,
+                timeout_s=_BRIEF_S,
+                run=self.ledger.info.run,
+                record=self.ledger.next_record,
+            )[messages.KEPT]
+        except NoAnswer:
+            raise
+        except DeviceError:  # it has forgotten the run, which the next HELLO will show
+            self.connected = False
+            return
+        self.ledger.kept(**kept.fields)
+
+    def _reopen(self) -> None:
+        self.connected = False
+        with contextlib.suppress(OSError):
+            self._connection.close()  # or the board comes back under another name for certain
+        while not self._out_of_patience():
+            time.sleep(_REOPEN_EVERY_S)
+            self._serve_requests()
+            self._port.check()
+            with contextlib.suppress(DeviceError):
+                self._connection = Connection(self._port, self._on_packet)
+                return
+
+    def _out_of_patience(self) -> bool:
+        now = time.monotonic()
+        if self._stop_at and now - max(self._stop_at, self._heard_at) > _STOP_GRACE_S:
+            return True
+        return not self.connected and self._is_past_end(self._index_at(now - _END_GRACE_S))
+
+    def _is_past_end(self, index: int) -> bool:
+        return index >= self._end_index
+
+    def _index_at(self, moment: float) -> int:
+        """An estimate by the host's clock, for when the device cannot be asked."""
+        return self.ledger.index + round((moment - self._index_seen_at) * self._settings.rate_hz)
+
+    def _serve_requests(self) -> None:
+        while not self._requests.empty():
+            # A broken link shows at the next read; a refusal means that the run has just ended.
+            with contextlib.suppress(DeviceError, OSError):
+                self._requests.get()()
+
+    def _mark(self, text: bytes, moment: float) -> None:
+        index = max(self.ledger.origin, self._index_at(moment))
+        if self.connected and len(text) <= messages.MAX_MARKER_BYTES:
+            with contextlib.suppress(DeviceError, OSError):
+                self._connection.request(messages.MARK, timeout_s=_BRIEF_S, text=text)
+                return
+        whole = text.decode()
+        for at in range(0, max(1, len(whole)), _MARKER_CHARACTERS):
+            self._emit(
+                build(
+                    messages.MARKER,
+                    run=self.ledger.info.run,
+                    record=messages.NO_RECORD,
+                    index=index,
+                    text=whole[at : at + _MARKER_CHARACTERS].encode(),
+                )
+            )
+
+    def _on_packet(self, packet: Packet) -> None:
+        if self._early is not None:  # a run's first packets can overtake a lost acknowledgement
+            self._early.append(packet)
+            return
+        index = self.ledger.index
+        if self.ledger.add(packet):
+            self._heard_at = time.monotonic()
+            if self.ledger.index > index:
+                self._index_seen_at = self._heard_at
+
+    def _take_early(self) -> None:
+        early, self._early = self._early or [], None
+        for packet in early:
+            self._on_packet(packet)
+
+    def _pass_on(self, packet: Packet) -> None:
+        if packet.message is messages.WINDOW:
+            uv_per_unit = self.ledger.info.uv_per_count / messages.UNITS_PER_COUNT
+            self._floor_uv = packet.fields["floor"] * uv_per_unit
+        self._emit(packet)

@@ -1,0 +1,103 @@
+"""What a device is asked to measure."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from myovel_protocol import messages
+
+from .._errors import InputError
+from .._recording import Montage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The device checks these against its chip and processor, and refuses with what would fit."""
+
+    spacing_mm: float | None = None  # without it there is no CV
+    montage: Montage = "monopolar"
+    channels: int = 8
+    rate_hz: int = 2000
+    gain: int | None = None  # None: the chip's highest
+    window_s: float = 0.5
+    mains_hz: int = 50  # 0: no filter
+    needles: bool = False
+    raw: bool | None = None  # None: send samples if the link is made for it
+    bias: bool = True
+    lead_off_na: int = 6  # 0: off
+    floor_uv: float = 0.0
+    measure_floor: bool = False  # from the first second of rest
+    alert_pct: int = 90  # of the baseline CV
+    source: Literal["electrodes", "shorted", "test_signal"] = "electrodes"
+
+    def __post_init__(self) -> None:
+        for name in ("spacing_mm", "window_s", "floor_uv"):
+            if not math.isfinite(getattr(self, name) or 0):
+                raise InputError(f"{name} must be a number, not {getattr(self, name)}")
+        if self.spacing_mm is not None and self.spacing_mm < 0.001:
+            raise InputError(f"--spacing-mm must be a positive number, not {self.spacing_mm}")
+        if self.montage not in messages.MONTAGES or self.source not in messages.SOURCES:
+            raise InputError(
+                f"the montages are {messages.MONTAGES}, the sources {messages.SOURCES}"
+            )
+        try:
+            pack_settings(self)
+        except ValueError as error:
+            raise InputError(f"{error}; see `myovel record --help`") from error
+
+
+def pack_settings(settings: Settings) -> bytes:
+    return messages.SETTINGS.pack(
+        {
+            "rate_hz": settings.rate_hz,
+            "gain": settings.gain or 0,
+            "montage": messages.MONTAGES.index(settings.montage),
+            "channels": settings.channels,
+            "spacing_um": round(1000 * (settings.spacing_mm or 0)),
+            "window_ms": round(1000 * settings.window_s),
+            "mains_hz": settings.mains_hz,
+            "needles": settings.needles,
+            "raw": bool(settings.raw),
+            "bias": settings.bias,
+            "lead_off_na": settings.lead_off_na,
+            "source": messages.SOURCES.index(settings.source),
+            "floor_nv": round(1000 * settings.floor_uv),
+            "measure_floor": settings.measure_floor,
+            "alert_pct": settings.alert_pct,
+        }
+    )
+
+
+def unpack_settings(packed: bytes) -> Settings:
+    """Raises ValueError for what no device would have run with."""
+    fields = messages.SETTINGS.unpack(packed)
+    if not (
+        fields["montage"] < len(messages.MONTAGES)
+        and fields["source"] < len(messages.SOURCES)
+        and fields["rate_hz"] in (1000, 2000, 4000)
+        and (1, 3, 4)[fields["montage"]] <= fields["channels"] <= (1, 8, 8)[fields["montage"]]
+        and fields["spacing_um"] <= 100_000
+        and fields["mains_hz"] in (0, 50, 60)
+        and fields["window_ms"] >= 250
+        and fields["window_ms"] % messages.BLOCK_MS == 0
+    ):
+        raise ValueError("the settings are impossible")
+    montage: Any = messages.MONTAGES[fields["montage"]]
+    source: Any = messages.SOURCES[fields["source"]]
+    return Settings(
+        rate_hz=fields["rate_hz"],
+        gain=fields["gain"],
+        montage=montage,
+        channels=fields["channels"],
+        spacing_mm=fields["spacing_um"] / 1000 or None,
+        window_s=fields["window_ms"] / 1000,
+        mains_hz=fields["mains_hz"],
+        needles=bool(fields["needles"]),
+        raw=bool(fields["raw"]),
+        bias=bool(fields["bias"]),
+        lead_off_na=fields["lead_off_na"],
+        source=source,
+        floor_uv=fields["floor_nv"] / 1000,
+        measure_floor=bool(fields["measure_floor"]),
+        alert_pct=fields["alert_pct"],
+    )

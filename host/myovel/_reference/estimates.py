@@ -1,0 +1,168 @@
+"""One window's velocities, and the rules that accept or refuse them.
+
+`strictness` scales every threshold: above 1 accepts less. It lets a comparison tell a value that
+sits on a threshold from a real disagreement.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial import Polynomial
+
+from .._device.settings import Settings
+from .._recording import Floats
+from .signals import Flags, Signals, span_steps
+
+_REACH = 3
+_SLOWEST_M_S, _FASTEST_M_S = 2.0, 8.0
+_TONE_S = (0.012, 0.021)
+_POINTS_TO_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(-_REACH, _REACH + 1), increasing=True))
+
+
+@dataclass(frozen=True)
+class Velocities:
+    xcorr_m_s: float | None = None
+    acf_m_s: float | None = None
+    direction: int | None = None
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """A correlation at consecutive lags."""
+
+    products: Floats
+    coefficients: Floats
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, history: int, last_lag: int, x_lag: int = 0) -> "_Curve":
+        length = len(x) - history
+        fixed = x[history - x_lag :][:length]
+        moved = sliding_window_view(y, length)[history - last_lag : history + 1][::-1]
+        products = moved @ fixed
+        norms = np.sqrt(np.einsum("ij,ij->i", moved, moved) * (fixed @ fixed))
+        return cls(products, np.divide(products, norms, where=norms > 0, out=np.zeros_like(norms)))
+
+
+class Estimator:
+    def __init__(self, settings: Settings, signals: Signals, true_rate_hz: float) -> None:
+        self._settings = settings
+        self._signals = signals
+        self._true_rate_hz = true_rate_hz
+        self._spacing_m = (settings.spacing_mm or 0) / 1000
+        bad = np.asarray(signals.left_out.any(axis=1))
+        self._good_doubles: Flags = ~(bad[:-1] | bad[1:])
+
+    def velocities(self, strictness: float) -> Velocities:
+        if not self._spacing_m:
+            return Velocities()
+        acf_m_s = self._autocorrelation(strictness)
+        if self._settings.montage == "pair":
+            return Velocities(acf_m_s=acf_m_s)
+        signed_m_s = self._cross_correlation(strictness)
+        if signed_m_s is None:
+            return Velocities()
+        if acf_m_s and abs(acf_m_s / abs(signed_m_s) - 1) > 0.1 / strictness**3:
+            acf_m_s = None
+        return Velocities(abs(signed_m_s), acf_m_s, 1 if signed_m_s > 0 else -1)
+
+    def _lag(self, distance_m: float, velocity_m_s: float) -> float:
+        return distance_m / velocity_m_s * self._settings.rate_hz + 1e-9
+
+    def _tone_lags(self) -> tuple[int, int]:
+        first, last = (round(t_s * self._settings.rate_hz) for t_s in _TONE_S)
+        return first, last
+
+    def _cross_correlation(self, strictness: float) -> float | None:
+        good = self._good_doubles
+        pairs = np.flatnonzero(good[:-1] & good[1:]).tolist()
+        if not pairs or self._is_tone(strictness):
+            return None
+        peaks = [peak for pair in pairs if (peak := self._travelling_peak(pair, strictness))]
+        delays, heights = np.array(peaks).reshape(-1, 2).T
+        direction = np.sign(np.sign(delays).sum())
+        if not direction:
+            return None
+        delays = direction * delays
+        ratios = delays / np.median(delays[delays > 0])
+        agree = (ratios >= strictness / 1.4) & (ratios <= 1.4 / strictness)
+        if agree.sum() < min(2, len(pairs)):
+            return None
+        evidence_s = agree.sum() * self._settings.window_s
+        least_r = 0.65 if evidence_s >= 1 else 0.7 if evidence_s >= 0.5 else 0.8
+        delay = delays[agree].mean()
+        cv_m_s = self._spacing_m * self._true_rate_hz / delay
+        if heights[agree].mean() < least_r * strictness or delay < strictness:
+            return None
+        return float(direction * cv_m_s) if _in_range(cv_m_s, strictness) else None
+
+    def _is_tone(self, strictness: float) -> bool:
+        first, last = self._tone_lags()
+        step = max(1, self._settings.rate_hz // 2000)
+        tones = []
+        for double in self._signals.double[self._good_doubles]:
+            curve = _Curve.of(double, double, self._signals.history, last)
+            products, values = curve.products[first::step], curve.coefficients[first::step]
+            tones.append(max(values[products.argmax()], -values[products.argmin()]))
+        return bool(np.mean(tones) > (0.4 if self._settings.window_s >= 0.5 else 0.5) / strictness)
+
+    def _travelling_peak(self, pair: int, strictness: float) -> tuple[float, float] | None:
+        search = math.floor(self._lag(self._spacing_m, 1.5)) + 1
+        centre = search + _REACH
+        upstream, downstream = self._signals.double[pair : pair + 2]
+        curve = _Curve.of(downstream, upstream, self._signals.history, 2 * centre, centre)
+        at = _REACH + int(curve.products[_REACH:-_REACH].argmax())
+        position, height = _refine(curve.coefficients, at)
+        delay = position - centre
+        travels = (
+            height >= 0.5 * strictness
+            and height - curve.coefficients[2 * centre - at] >= 0.5 * strictness
+            and self._lag(self._spacing_m, 13) * strictness <= abs(delay)
+            and not abs(delay) > abs(at - centre) == search
+        )
+        return (delay, height) if travels else None
+
+    def _autocorrelation(self, strictness: float) -> float | None:
+        settings, signals = self._settings, self._signals
+        is_pair = settings.montage == "pair"
+        steps = 1 if is_pair else span_steps(settings)
+        span_m = steps * self._spacing_m
+        good = self._good_doubles
+        usable = signals.narrowed if is_pair else signals.narrowed[good[:-steps] & good[steps:]]
+        if span_m < (0.020 if is_pair else 0.030) - 1e-9 or not len(usable):
+            return None
+        shortest = max(_REACH, math.floor(self._lag(span_m, _FASTEST_M_S)))
+        longest = math.floor(self._lag(span_m, _SLOWEST_M_S)) + 1
+        tone_first, tone_last = self._tone_lags()
+        last = max(longest + _REACH, tone_last)
+        curves = [_Curve.of(s, s, signals.history, last) for s in usable]
+        pooled = np.sum([c.products / (c.products[0] or 1) for c in curves], axis=0)
+        lags = np.arange(shortest, longest + 1)
+        minima = lags[(pooled[lags] < pooled[lags - 1]) & (pooled[lags] <= pooled[lags + 1])]
+        if not len(minima):
+            return None
+        inverted = -np.mean([curve.coefficients for curve in curves], axis=0)
+        delay, depth = _refine(inverted, minima[pooled[minima].argmin()])
+        by_chance = math.sqrt(50 / (settings.window_s * settings.rate_hz))
+        if depth < max(0.18 if is_pair else 0.25, by_chance) * strictness:
+            return None
+        if is_pair:
+            tone = -inverted[tone_first + pooled[tone_first:].argmax()]
+            if tone > 0.7 * depth / strictness:
+                return None
+        cv_m_s = span_m * self._true_rate_hz / delay
+        return cv_m_s if _in_range(cv_m_s, strictness) else None
+
+
+def _in_range(cv_m_s: float, strictness: float) -> bool:
+    return _SLOWEST_M_S * strictness <= cv_m_s <= _FASTEST_M_S / strictness
+
+
+def _refine(curve: Floats, at: int) -> tuple[float, float]:
+    """The position and height of the highest point within a lag of `at`, by a polynomial."""
+    polynomial = Polynomial(_POINTS_TO_POLYNOMIAL @ curve[at - _REACH : at + _REACH + 1])
+    roots = np.asarray(polynomial.deriv().roots(), complex).tolist()
+    turns = [root.real for root in roots if not root.imag and abs(root) < 1]
+    offset = max([*turns, -1.0, 1.0], key=polynomial)
+    return float(at + offset), float(polynomial(offset))

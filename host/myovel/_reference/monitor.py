@@ -1,0 +1,47 @@
+"""The fatigue monitor, from a sequence of accepted velocities."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._device.settings import Settings
+
+_HYSTERESIS_PCT = 3.0
+_ROUNDING_PCT = 0.1  # the device holds its level in tenths of a percent
+
+
+@dataclass(frozen=True)
+class Trend:
+    baseline_m_s: float
+    level_pct: float
+    slope_pct_s: float
+    alerts: frozenset[bool]  # both, where rounding decides
+
+
+class Monitor:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._level_windows = max(3, math.ceil(3 / settings.window_s - 1e-9))
+        self.recent_m_s: deque[float] = deque(maxlen=math.floor(20 / settings.window_s + 1e-9))
+        self._left_out = 0
+        self.trend: Trend | None = None
+
+    def add(self, cv_m_s: float, left_out: int, was_alert: bool) -> None:
+        if left_out != self._left_out:
+            if self.trend:
+                return
+            self._left_out = left_out
+            self.recent_m_s.clear()
+        self.recent_m_s.append(cv_m_s)
+        recent = np.array(self.recent_m_s)
+        if len(recent) < self._level_windows:
+            return
+        level_m_s = float(np.median(recent[-self._level_windows :]))
+        baseline_m_s = self.trend.baseline_m_s if self.trend else level_m_s
+        level_pct = 100 * level_m_s / baseline_m_s
+        slope = np.polyfit(np.arange(len(recent)) * self._settings.window_s, recent, 1)[0]
+        threshold_pct = self._settings.alert_pct + was_alert * _HYSTERESIS_PCT
+        alerts = frozenset(level_pct <= threshold_pct + d for d in (-_ROUNDING_PCT, _ROUNDING_PCT))
+        self.trend = Trend(baseline_m_s, level_pct, 100 * slope / baseline_m_s, alerts)

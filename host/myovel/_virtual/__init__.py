@@ -1,0 +1,1 @@
+"""The virtual device: the unmodified firmware in a child process, on modelled hardware."""

@@ -1,0 +1,93 @@
+"""The virtual board's time, and what is wired to it.
+
+Time passes only while the firmware sleeps, idles or uses a bus. Its computing takes none, so a
+result never depends on how fast or busy the host computer is.
+"""
+
+import json
+import select
+import sys
+import time as host_time
+
+from chip import NEVER_PS, Chip
+from inputs import Inputs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+PS_PER_US = 1_000_000
+_IDLE_STEP_US = 5000
+_HUNG_UP = select.POLLHUP | select.POLLERR
+
+
+class World:
+    def __init__(self, config: "dict[str, Any]") -> None:
+        self.config = config
+        with open("pins.json") as file:
+            self.pins: dict[str, int] = json.load(file)
+        inputs = Inputs(
+            config["feed"], on_srb1=config["on_srb1"], noise_scale=config["noise_scale"]
+        )
+        self.chip = Chip(config["part"], inputs, config["clock_ppm"])
+        self.now_ps = 0
+        self.on_drdy: Any = None  # the pin's interrupt handler
+        self.drdy_pin: Any = None
+        self._in_interrupt = False
+        self._interrupt_due = False
+        self._speed_permille: int = config["speed_permille"]
+        self._stalls: list[list[int]] = config["stalls"]
+        self._lead_us = 0  # how far virtual time has run ahead of its pace
+        self._host_ticks = host_time.ticks_us()
+        self._output = select.poll()
+        self._output.register(sys.stdout, select.POLLOUT)
+        self._input = select.poll()
+        self._input.register(sys.stdin, select.POLLIN)
+
+    def advance(self, duration_ps: int) -> None:
+        """Let time pass, with the conversions and interrupts that fall in it."""
+        target_ps = self.now_ps + duration_ps
+        chip = self.chip
+        while chip.next_ps <= target_ps:
+            self.now_ps = max(self.now_ps, chip.next_ps)
+            chip.convert()
+            self._interrupt_due = True
+            while self._interrupt_due and self.on_drdy and not self._in_interrupt:
+                self._interrupt_due, self._in_interrupt = False, True
+                self.on_drdy(self.drdy_pin)
+                self._in_interrupt = False
+        self.now_ps = max(self.now_ps, target_ps)
+
+    def idle(self) -> None:
+        if self._stalls and self.chip.conversions >= self._stalls[0][0]:
+            self.advance(self._stalls.pop(0)[1] * 1000 * PS_PER_US)
+        if self.chip.next_ps == NEVER_PS:
+            self._wait(self._input, _IDLE_STEP_US // 1000)
+        elif self._speed_permille:
+            self._keep_pace()
+        elif not self._wait(self._output, 0):
+            # As fast as it can means no faster than the host reads.
+            self._wait(self._output, 20)
+            return
+        step_ps = _IDLE_STEP_US * PS_PER_US
+        self.advance(step_ps - self.now_ps % step_ps)
+
+    def _keep_pace(self) -> None:
+        now = host_time.ticks_us()
+        passed_us = host_time.ticks_diff(now, self._host_ticks)
+        self._host_ticks = now
+        # After a long hold-up, carry on from here rather than race to catch up.
+        self._lead_us = max(-500_000, self._lead_us - passed_us)
+        self._lead_us += _IDLE_STEP_US * 1000 // self._speed_permille
+        self._wait(self._input, max(0, self._lead_us // 1000))
+
+    def _wait(self, poll: "select.poll", timeout_ms: int) -> bool:
+        for entry in poll.ipoll(timeout_ms):
+            if entry[1] & _HUNG_UP:
+                sys.exit()  # whoever switched the board on has gone
+            return True
+        return False
+
+
+with open(sys.argv[-1]) as _file:
+    world = World(json.load(_file))

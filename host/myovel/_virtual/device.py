@@ -1,0 +1,153 @@
+"""Switches a virtual board on and off, and is the port to it."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._device.ports import Port, Transport, open_serial
+from .._errors import DeviceError
+from .._firmware_files import firmware_dir, protocol_dir
+from .._recording import Floats, Montage
+from .feed import Detached, write_feed
+
+_HERE = Path(__file__).parent
+_RUN_MICROPYTHON = "import sys, micropython; sys.exit(micropython.main())"
+
+
+def has_micropython() -> bool:
+    """Its Windows build cannot poll standard input, which the firmware does."""
+    return os.name == "posix" and importlib.util.find_spec("micropython_module") is not None
+
+
+class VirtualDevice(Port):
+    """A board whose electrodes carry `pieces_uv`, from the start of each run, round and round."""
+
+    name = "virtual"
+
+    def __init__(
+        self,
+        pieces_uv: Iterable[Floats],
+        *,
+        montage: Montage,
+        speed: float | None = None,
+        part: str = "ADS1299",
+        clock_ppm: int = 0,
+        detached: Sequence[Detached] = (),
+        stalls: Sequence[tuple[int, int]] = (),
+        broken_wire: str = "",
+        noise_scale: float = 1.0,
+        ticks_start: int = 0,
+        cpython: bool = False,
+    ) -> None:
+        """`speed` is against real time; None is as fast as the host reads.
+
+        Each of `stalls` holds up the main loop, at a sample and for some milliseconds.
+        `broken_wire` is one of miso_low, miso_high, mosi and drdy.
+        """
+        self._folder = tempfile.TemporaryDirectory(prefix="myovel-")
+        self._root = Path(self._folder.name)
+        self.flash_dir = self._root / "flash"  # the board's file system; it outlasts a power cut
+        self._cpython = cpython or not has_micropython()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._terminal: int | None = None
+        self.url = ""
+        self.config: dict[str, Any] = {
+            "feed": str(self._root / "feed"),
+            "on_srb1": montage == "monopolar",
+            "speed_permille": round(1000 * (speed or 0)),
+            "part": part,
+            "clock_ppm": clock_ppm,
+            "stalls": stalls,
+            "broken_wire": broken_wire,
+            "noise_scale": noise_scale,
+            "ticks_start": ticks_start,
+            "modules": {},  # further stand-ins from board/, by the name that the firmware imports
+        }
+        write_feed(self._root / "feed", pieces_uv, montage, detached)
+        sources_only = shutil.ignore_patterns("__pycache__", "boards", "*.pyi")
+        shutil.copytree(firmware_dir(), self.flash_dir, ignore=sources_only)
+        shutil.copytree(protocol_dir(), self.flash_dir / "myovel_protocol", ignore=sources_only)
+        for folder, _, _ in os.walk(self.flash_dir):
+            os.chmod(folder, 0o700)  # an installed copy may be read-only
+        pins = json.loads((firmware_dir() / "boards" / "pico.json").read_text())
+        (self.flash_dir / "pins.json").write_text(json.dumps(pins | {"board": "virtual"}))
+
+    def open(self) -> Transport:
+        """Connect, switching the board on first if it is off."""
+        if self._process is None:
+            self.power_on()
+        self.check()
+        return open_serial(self.url)
+
+    def check(self) -> None:
+        if self._process and self._process.poll() is not None:
+            said = (self._root / "stderr").read_text(errors="replace").strip().splitlines()
+            raise DeviceError(
+                f"the virtual device has stopped: {' '.join(said[-3:]) or 'it exited'}"
+            )
+
+    def power_on(self) -> None:
+        config = self._root / "config.json"
+        config.write_text(json.dumps(self.config))
+        with (self._root / "stderr").open("wb") as stderr:
+            # In a session of its own, a Ctrl-C meant for the host does not reach the board.
+            common: dict[str, Any] = {
+                "cwd": self.flash_dir,
+                "stderr": stderr,
+                "start_new_session": True,
+            }
+            if self._cpython:
+                self._start_cpython(config, common)
+            else:
+                self._start_micropython(config, common)
+
+    def power_off(self) -> None:
+        """A power cut: the firmware gets no warning."""
+        process, self._process = self._process, None
+        if process:
+            with process:
+                process.kill()
+        terminal, self._terminal = self._terminal, None
+        if terminal is not None:
+            os.close(terminal)
+
+    def close(self) -> None:
+        self.power_off()
+        self._folder.cleanup()
+
+    def _start_micropython(self, config: Path, common: dict[str, Any]) -> None:
+        import tty
+
+        # The board gets the master end. Holding the other keeps the line up between hosts, and
+        # losing it tells the board that this process has died.
+        board_end, self._terminal = os.openpty()
+        tty.setraw(self._terminal)
+        self.url = os.ttyname(self._terminal)
+        script = _HERE / "board" / "power_on.py"
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _RUN_MICROPYTHON, "-X", "heapsize=2M", script, config],
+                stdin=board_end,
+                stdout=board_end,
+                env=os.environ | {"MICROPYPATH": f"{script.parent}:{self.flash_dir}"},
+                **common,
+            )
+        finally:
+            os.close(board_end)
+
+    def _start_cpython(self, config: Path, common: dict[str, Any]) -> None:
+        self._process = process = subprocess.Popen(
+            [sys.executable, "-I", "-B", _HERE / "cpython_board.py", config],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            **common,
+        )
+        assert process.stdout
+        self.url = f"socket://127.0.0.1:{process.stdout.readline().decode().strip()}"
