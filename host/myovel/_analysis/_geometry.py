@@ -103,10 +103,8 @@ def find_fault(doubles: Complexes, lag: Floats, *, present: Flags, patterns: Flo
     mismatch = np.median(ratio(power(steps).sum(axis=1), total[:, None]), axis=0)
     touches = (patterns[links] != 0) | (patterns[links + 1] != 0)
     for pick in picks[:faulty]:
-        if (
-            len(links) < 2
-            or mismatch[touches[:, pick]].max(initial=0) > _FAULT_LOCAL * mismatch.min()
-        ):
+        worst = mismatch[touches[:, pick]].max(initial=0)
+        if worst > _FAULT_LOCAL * mismatch.min(initial=np.inf):
             return pick
     return None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._recording import Floats, Recording
 from ._autocorrelation import NEEDLE_BAND_HZ, Transits, array_transits, pair_transits
-from ._contractions import Envelope
+from ._contractions import Envelope, share_within
 from ._layout import Layout
 from ._pieces import EMG_BAND_HZ, MAX_CLIPPED, read_piece
 from ._results import Survey
@@ -77,6 +77,7 @@ def measure(
     hz, density = np.empty(0), np.zeros(0)
 
     kept = np.isin(recording.electrodes, survey.used)
+    off = _reported_off(recording, survey, starts_s, duration_s)
     singles, doubles = layout.bipolars(kept), layout.doubles(kept)
     band_hz = NEEDLE_BAND_HZ if recording.needles else EMG_BAND_HZ
     at_once = max(_VALUES_AT_ONCE / len(kept), _SHORTEST_PIECE_S * rate_hz)
@@ -91,7 +92,7 @@ def measure(
             {
                 "gap": piece.missing[:, kept].any(axis=1),
                 "clipping": (piece.clipped[:, kept] > MAX_CLIPPED).any(axis=1),
-                "lead_off": (flat.any(axis=1) & ~flat.all(axis=1)) | ~singles.any(),
+                "lead_off": (flat.any(axis=1) & ~flat.all(axis=1)) | off[rows] | ~singles.any(),
             }
         )
         sound = fault == "ok"
@@ -130,6 +131,21 @@ def measure(
     bounds_s = starts_s[:, None] + edges / rate_hz
     envelope = Envelope.smoothed(bounds_s[:, :-1].ravel(), bounds_s[:, 1:].ravel(), levels.ravel())
     return Measured(table, envelope, hz, density)
+
+
+def _reported_off(
+    recording: Recording, survey: Survey, starts_s: Floats, duration_s: float
+) -> Flags:
+    """The windows in which the device that made a log found one of these electrodes off."""
+    watched = {0, *survey.used}  # 0 is the reference
+    if recording.montage != "monopolar":
+        watched |= {channel + 1 for channel in survey.used}
+    spans = [
+        (window.t_s - window.duration_s / 2, window.t_s + window.duration_s / 2)
+        for window in recording.device_windows
+        if window.status == "lead_off" and watched.intersection(window.electrodes_off)
+    ]
+    return share_within(np.array(spans), starts_s, starts_s + duration_s) > 0.01
 
 
 def _array(

@@ -5,6 +5,8 @@ from ._results import Analysis
 from ._spectra import SPECTRAL_MIN_RATE_HZ
 from ._velocity import CV_RANGE_M_S
 
+_METHODS_APART = 0.05
+
 WHY_NO_CV = {
     "rest": "no contraction was found",
     "gap": "samples are missing",
@@ -63,6 +65,12 @@ def notes(analysis: Analysis) -> tuple[str, ...]:
         found.append(f"No CV: {why}.")
     elif analysis.montage == "monopolar" and len(summary.electrodes_used) == 4:
         found.append("On a real muscle, CV from only four electrodes can be wrong by 1 m/s.")
+    ml, xcorr = summary.cv_ml_m_s, summary.cv_xcorr_m_s
+    if ml and xcorr and abs(xcorr / ml - 1) > _METHODS_APART:
+        found.append(
+            f"Maximum likelihood ({ml:.2f} m/s) and cross-correlation ({xcorr:.2f} m/s) disagree, "
+            "as when the motor units differ widely in speed; `myovel irf` shows their distribution."
+        )
     if analysis.source == "samples" and analysis.rate_hz < SPECTRAL_MIN_RATE_HZ:
         found.append(
             f"The sample rate of {analysis.rate_hz:g} Hz is too low for median and mean frequency, "

@@ -116,7 +116,7 @@ def _windows(table: Table, in_volts: bool) -> tuple[Window, ...]:
                 duration_s=duration_s,
                 status=table.status[index],
                 cv_m_s=row["cv"],
-                cv_interval_m_s=None if row["low"] is None else (row["low"], row["high"]),
+                cv_interval_m_s=(row["low"], row["high"]) if row["low"] and row["high"] else None,
                 cv_ml_m_s=row["ml"],
                 cv_xcorr_m_s=row["xcorr"],
                 cv_acf_m_s=row["acf"],

@@ -185,7 +185,7 @@ def simulate(
 def _contractions(seconds: float, rest_s: float, repetitions: int) -> Floats:
     length_s = (seconds - rest_s * (repetitions + 1)) / repetitions
     if repetitions > 1 and rest_s == 0:
-        raise InputError("repetitions need some rest between them; give rest_s (--rest)")
+        raise InputError("repetitions need some rest between them; give rest_s")
     if rest_s and length_s < 0.1:
         raise InputError(f"the rests leave no time to contract in {seconds:g} s; shorten them")
     starts = rest_s + np.arange(repetitions) * (length_s + rest_s)

@@ -1,0 +1,121 @@
+"""Analyse many files, one to a core.
+
+Nothing here imports numpy at the top: a worker must first limit its threads.
+"""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ._errors import InputError, MyovelError
+
+if TYPE_CHECKING:
+    from ._analysis import Analysis
+
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_WORKERS = 61  # Windows can wait on no more
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileAnalysis:
+    """One file's analysis, or the error that prevented it."""
+
+    path: Path
+    analysis: Analysis | None = None
+    error: str | None = None
+    warnings: tuple[str, ...] = ()  # the reader's
+
+
+def analyze_files(
+    paths: Sequence[str | os.PathLike[str]],
+    *,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    part: str | int | None = None,
+    workers: int | None = None,
+    progress: Callable[[float], None] | None = None,
+    **selection: Any,
+) -> tuple[FileAnalysis, ...]:
+    """`read`, `select` and `analyze` each file, and return the results in the order given.
+
+    Further keywords go to `select`. A file that fails does not stop the rest. `workers` is the
+    number of processes (default: one for each core); they import the calling script, which must
+    therefore keep its own work under `if __name__ == "__main__"`.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {workers}")
+    files = [Path(path) for path in paths]
+    work = partial(_analyze_file, {"rate_hz": rate_hz, "unit": unit, "part": part}, selection)
+    workers = min(workers or _cores(), len(files), _MOST_WORKERS)
+    results: dict[int, FileAnalysis] = {}
+    done = _in_processes(work, files, workers) if workers > 1 else enumerate(map(work, files))
+    for index, result in done:
+        results[index] = result
+        if progress:
+            progress(len(results) / len(files))
+    return tuple(results[index] for index in range(len(files)))
+
+
+def _analyze_file(reading: dict[str, Any], selection: dict[str, Any], path: Path) -> FileAnalysis:
+    from ._analysis import analyze
+    from ._readers import read
+    from ._selection import select
+
+    warnings: tuple[str, ...] = ()
+    try:
+        recording = read(path, **reading)
+        warnings = recording.warnings
+        analysis = analyze(select(recording, **selection))
+    except MyovelError as error:
+        reason = str(error).removeprefix(f"{path}: ")
+    except OSError as error:
+        reason = error.strerror or str(error)
+    except Exception as error:  # even a fault of ours must not cost the other files their results
+        reason = f"the analysis failed unexpectedly ({error!r}); please report it"
+    else:
+        return FileAnalysis(path=path, analysis=analysis, warnings=warnings)
+    return FileAnalysis(path=path, error=reason, warnings=warnings)
+
+
+def _in_processes(
+    work: Callable[[Path], FileAnalysis], files: list[Path], workers: int
+) -> Iterator[tuple[int, FileAnalysis]]:
+    # A worker that dies, as when memory runs out, takes the whole pool with it. Whatever was not
+    # finished is then tried alone, so that only the file to blame is lost.
+    unfinished = []
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, _prepare_worker)
+    try:
+        futures = {pool.submit(work, path): index for index, path in enumerate(files)}
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except BrokenProcessPool:
+                unfinished.append(futures[future])
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for index in unfinished:
+        if len(files) > 1:
+            yield index, dict(_in_processes(work, [files[index]], 1))[0]
+        else:
+            reason = "the process that analysed it died; it may have run out of memory"
+            yield index, FileAnalysis(path=files[index], error=reason)
+
+
+def _prepare_worker() -> None:
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
