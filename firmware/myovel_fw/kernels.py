@@ -11,7 +11,7 @@ try:
     from . import kernels_thumb
 
     _tuned = kernels_thumb
-except (ImportError, SyntaxError, ValueError):  # absent, no assembler, or another architecture
+except (ImportError, SyntaxError, AttributeError, ValueError):  # no assembler, or not this one
     _tuned = None
 
 
