@@ -9,12 +9,14 @@ from .._errors import InputError
 from .._recording import Floats, Recording
 from .._selection import select
 from ._contractions import Envelope, share_within, spans, threshold
-from ._measure import Measured, Table, measure
+from ._measure import Measured, measure
 from ._notes import notes
+from ._pieces import EMG_BAND_HZ
 from ._results import Analysis, Electrode, Survey
 from ._spectra import SPECTRAL_MIN_RATE_HZ, Flags, continuum
 from ._summary import commonest, summarise
 from ._survey import check, survey, survey_at
+from ._table import Table
 from ._velocity import MIN_CONTINUUM, MIN_WINDOW_S
 
 DEFAULT_WINDOW_S = 0.5
@@ -51,13 +53,22 @@ def analyze(recording: Recording, *, progress: Callable[[float], None] | None = 
     table, envelope = measured.table, measured.envelope
     cut = threshold(envelope)
     contractions, floor = _contractions(table, envelope, cut, steady=_is_emg(recording, measured))
-    if len(contractions) and contractions[-1, 1] > table.t_s[-1] + table.duration_s[-1] / 2 - 1e-6:
+    if len(contractions) and contractions[-1, 1] > table.end_s[-1] - 1e-6:
         # It runs on through the last samples, which fill no window.
         contractions[-1, 1] = recording.start_s + recording.duration_s
     _refuse_rest_and_luck(table, contractions, rests=cut is not None)
     unmeasured = ("mdf", "mnf") if recording.rate_hz < SPECTRAL_MIN_RATE_HZ else ()
     refusals = dict.fromkeys(unmeasured, "rate_too_low")
-    return _assemble(recording, found, table, contractions, floor, refusals)
+    analysis = _assemble(recording, found, table, contractions, floor, refusals)
+    return replace(analysis, notes=notes(analysis, line_share=_line_share(measured)))
+
+
+def _line_share(measured: Measured) -> float:
+    if not measured.density.any():
+        return 0.0
+    band = measured.hz >= 2 * EMG_BAND_HZ[0]  # below, the filter's edge would pass for a line
+    free, _ = continuum(measured.hz[band], measured.density[band])
+    return float(measured.density[band][~free].sum() / measured.density.sum())
 
 
 def _second_look(recording: Recording, found: Survey, measured: Measured) -> Survey | None:
@@ -80,6 +91,8 @@ def _is_emg(recording: Recording, measured: Measured) -> bool:
     level, hz, density = measured.envelope.level, measured.hz, measured.density
     if len(level) == 0 or np.median(level) <= (_SILENT_UV if recording.in_volts else 0):
         return False
+    if np.mean(measured.table.status == "interference") >= 0.5:
+        return False
     if np.mean(measured.table.status == "ok") >= 0.5 or not density.any():
         return True
     bands = [np.median(density[(low <= hz) & (hz < low + 60)]) for low in range(40, 400, 60)]
@@ -99,12 +112,13 @@ def _contractions(
         active = np.full(len(envelope.level), steady)
     else:
         # Quiet is not rest if potentials are seen to travel for long: that is a weak hold.
-        half_s = table.duration_s / 2
-        rows = Envelope(table.t_s - half_s, table.t_s + half_s, table.values["arv"])
+        rows = Envelope(table.start_s, table.end_s, table.values["arv"])
         weak = spans(
             rows, (table.status == "ok") & (rows.level <= cut), cut=None, bridge_s=bridge_s
         )
-        weak = weak[np.diff(weak)[:, 0] >= _WEAK_HOLD_S] + np.array([-1, 1]) * np.median(half_s)
+        weak = (
+            weak[np.diff(weak)[:, 0] >= _WEAK_HOLD_S] + np.array([-0.5, 0.5]) * table.duration_s[0]
+        )
         active = (envelope.level > cut) | (share_within(weak, envelope.start_s, envelope.end_s) > 0)
     found = spans(envelope, active, cut=cut, bridge_s=bridge_s)
     resting = envelope.level[share_within(found, envelope.start_s, envelope.end_s) < 0.5]
@@ -112,8 +126,7 @@ def _contractions(
 
 
 def _working(table: Table, contractions: Floats) -> Floats:
-    half_s = table.duration_s / 2
-    return share_within(contractions, table.t_s - half_s, table.t_s + half_s)
+    return share_within(contractions, table.start_s, table.end_s)
 
 
 def _refuse_rest_and_luck(table: Table, contractions: Floats, *, rests: bool) -> None:
@@ -132,7 +145,9 @@ def _refuse_rest_and_luck(table: Table, contractions: Floats, *, rests: bool) ->
 
 def _from_device(recording: Recording) -> Analysis:
     windows = list(recording.device_windows)
-    table = Table(np.array([w.t_s for w in windows]), np.array([w.duration_s for w in windows]))
+    table = Table.blank(
+        np.array([w.t_s for w in windows]), np.array([w.duration_s for w in windows])
+    )
     table.status[:] = [w.status for w in windows]
     table.acf_status[:] = [w.acf_status for w in windows]
     for name, attribute in (
@@ -148,8 +163,7 @@ def _from_device(recording: Recording) -> Analysis:
     ):
         table.values[name] = np.array([getattr(w, attribute) for w in windows], dtype=float)
     known = np.isfinite(table.values["arv"]) & ~np.isin(table.status, ("gap", "lead_off"))
-    half_s = table.duration_s / 2
-    start_s, end_s = table.t_s - half_s, table.t_s + half_s
+    start_s, end_s = table.start_s, table.end_s
     envelope = Envelope(start_s[known], end_s[known], table.values["arv"][known])
     # A wearable may measure only now and then. Its usual pause does not end a contraction.
     pause_s = float(np.median(start_s[1:] - end_s[:-1])) if len(windows) > 1 else 0.0
@@ -171,7 +185,8 @@ def _from_device(recording: Recording) -> Analysis:
         run=recording.electrodes,
         mains_hz=recording.mains_hz or 0,
     )
-    return _assemble(recording, found, table, contractions, floor, {"mdf": "not_measured"})
+    analysis = _assemble(recording, found, table, contractions, floor, {"mdf": "not_measured"})
+    return replace(analysis, notes=notes(analysis, line_share=0))
 
 
 def _assemble(
@@ -192,7 +207,7 @@ def _assemble(
         in_volts=in_volts,
         refusals=refusals,
     )
-    analysis = Analysis(
+    return Analysis(
         name=recording.name,
         source="device" if from_device else "samples",
         montage=recording.montage,
@@ -208,4 +223,3 @@ def _assemble(
         notes=(),
         windows=windows,
     )
-    return replace(analysis, notes=notes(analysis))

@@ -23,7 +23,9 @@ _MIN_PAIR_SPAN_MM = 15.0
 _MIN_PAIR_DELAY_S = 0.004  # sooner than this, a needle potential's own width moves the minimum
 _SHARPEN_HZ = 800.0  # a first-order high-pass narrows the minimum, and so steadies it
 _MIN_DEPTH = 0.12
-_MIN_RIPPLE = 0.15
+_MAX_DEPTH = 0.75  # a perfect echo gives 0.5; only an oscillation goes far deeper
+_MIN_RIPPLE = 0.13
+_RIPPLE_DOUBT = 0.13  # more, for one second of recording
 _LAG_STEP_S = 1.25e-4
 
 
@@ -59,8 +61,14 @@ def array_transits(
     return Transits(first_reason(refusals), span_mm / 1e3 / delay_s)
 
 
-def pair_transits(windows: Floats, rate_hz: float, *, spacing_mm: float) -> Transits:
-    """From a (window, sample) array of one bipolar channel, conditioned to NEEDLE_BAND_HZ."""
+def pair_transits(
+    windows: Floats, rate_hz: float, *, spacing_mm: float, total_s: float | None = None
+) -> Transits:
+    """From a (window, sample) array of one bipolar channel, conditioned to NEEDLE_BAND_HZ.
+
+    `total_s` is the length of the whole recording, if these windows are a part of it. The shorter
+    it is, the less its windows can vouch for each other, and the more is asked of each.
+    """
     if rate_hz < MIN_RATE_HZ or spacing_mm < _MIN_PAIR_SPAN_MM:
         return _refused(len(windows), "rate_too_low" if rate_hz < MIN_RATE_HZ else "span_too_short")
     hz, spectrum = spectra(windows * taper(windows.shape[1]), rate_hz, (1.0, NEEDLE_BAND_HZ[1]))
@@ -68,12 +76,14 @@ def pair_transits(windows: Floats, rate_hz: float, *, spacing_mm: float) -> Tran
     free, continuous = continuum(hz, density)
     sharpening = hz**2 / (hz**2 + _SHARPEN_HZ**2)
     delay_s, depth, inside = _minimum(hz, density * free * sharpening, spacing_mm)
+    least_ripple = _MIN_RIPPLE + _RIPPLE_DOUBT / np.sqrt(total_s or windows.size / rate_hz)
     refusals = {
+        "rest": ~density.any(axis=1),
         "interference": continuous < MIN_CONTINUUM,
         "low_correlation": depth < _MIN_DEPTH,
         "out_of_range": ~inside,
         "span_too_short": delay_s < _MIN_PAIR_DELAY_S,
-        "no_propagation": _ripple(hz, density, delay_s) < _MIN_RIPPLE,
+        "no_propagation": (_ripple(hz, density, delay_s) < least_ripple) | (depth > _MAX_DEPTH),
     }
     return Transits(first_reason(refusals), spacing_mm / 1e3 / delay_s)
 

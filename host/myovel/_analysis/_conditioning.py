@@ -28,15 +28,24 @@ def condition(
     The band-pass is a 4th-order Butterworth run both ways; an upper edge that the rate cannot hold
     is dropped. Of the mains, the harmonics that stand out of the spectrum are removed.
     """
+    return separate(signals, rate_hz, band_hz=band_hz, mains_hz=mains_hz)[0]
+
+
+def separate(
+    signals: Floats, rate_hz: float, *, band_hz: tuple[float, float], mains_hz: int
+) -> tuple[Floats, Floats | None]:
+    """What `condition` gives, and the hum that it took out, if any."""
     if not 0 < band_hz[0] < min(band_hz[1], 0.45 * rate_hz):
         raise InputError(f"a rate of {rate_hz:g} Hz is too low for a band from {band_hz[0]:g} Hz")
     if signals.size == 0:
-        return np.array(signals, dtype=np.float64)
+        return np.array(signals, dtype=np.float64), None
     rows, known = _centred(signals)
+    hum = None
     if mains_hz:
         lines_hz, _ = _lines(rows, rate_hz, mains_hz, band_hz[1] * 1.25)
         if len(lines_hz):
-            rows -= _hum(rows, known, lines_hz / rate_hz, round(_HOP_S * rate_hz))
+            hum = _hum(rows, known, lines_hz / rate_hz, round(_HOP_S * rate_hz))
+            rows -= hum
     whole = known.all()
     if not whole:
         _bridge(rows, known)
@@ -45,7 +54,7 @@ def condition(
     rows = sosfiltfilt(_band_pass(rate_hz, *band_hz), rows, padtype="even", padlen=pad)
     if not whole:
         rows[~known] = np.nan
-    return np.asarray(rows).reshape(signals.shape)
+    return rows.reshape(signals.shape), hum
 
 
 def identify_mains(signals: Floats, rate_hz: float) -> int:

@@ -1,15 +1,15 @@
 """The one pass over a recording's samples, which fills a table of windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._recording import Floats, Recording
-from ._autocorrelation import NEEDLE_BAND_HZ, Transits, array_transits, pair_transits
+from ._autocorrelation import NEEDLE_BAND_HZ, array_transits, pair_transits
 from ._contractions import Envelope, share_within
 from ._layout import Layout
-from ._pieces import EMG_BAND_HZ, MAX_CLIPPED, read_piece
+from ._pieces import EMG_BAND_HZ, MAX_CLIPPED, Piece, read_piece
 from ._results import Survey
 from ._spectra import (
     SPECTRAL_MIN_RATE_HZ,
@@ -20,39 +20,15 @@ from ._spectra import (
     spectra,
     taper,
 )
-from ._velocity import Statuses, delays, first_reason
+from ._table import VELOCITIES, Table
+from ._velocity import delays, first_reason
 
 _VALUES_AT_ONCE = 400_000
 _SHORTEST_PIECE_S = 8.0
 _FRAME_S = 0.025
+_HUM_LEFT = 1 / 30  # a signal below this share of the hum may be only what its removal left
 _WEAKEST_LINK = 0.5  # of the array's r: below this, an electrode has failed within the window
 _MAX_ACF_DISAGREEMENT = 0.1
-
-_COLUMNS = ("cv", "low", "high", "ml", "xcorr", "acf", "direction", "r")
-_COLUMNS_ANY_MONTAGE = ("mdf", "mnf", "arv", "rms", "iemg")
-
-
-@dataclass
-class Table:
-    """One row per window. A value that was refused is NaN."""
-
-    t_s: Floats
-    duration_s: Floats
-    status: Statuses = field(init=False)
-    acf_status: Statuses = field(init=False)
-    values: dict[str, Floats] = field(init=False)
-
-    def __post_init__(self) -> None:
-        count = len(self.t_s)
-        self.status = np.full(count, "ok", dtype=object)
-        self.acf_status = np.full(count, "ok", dtype=object)
-        self.values = {name: np.full(count, np.nan) for name in _COLUMNS + _COLUMNS_ANY_MONTAGE}
-
-    def refuse(self, rows: Flags, reason: str | Statuses) -> None:
-        """Withdraw every velocity of these windows."""
-        self.status[rows] = self.acf_status[rows] = reason
-        for name in _COLUMNS[:-1]:
-            self.values[name][rows] = np.nan
 
 
 @dataclass(frozen=True)
@@ -60,77 +36,83 @@ class Measured:
     table: Table
     envelope: Envelope
     hz: Floats
-    density: Floats  # of the bipolar signals, summed over the sound windows; empty at a low rate
+    density: Floats  # of the bipolar signals, summed over the sound windows; zero at a low rate
 
 
 def measure(
     recording: Recording, survey: Survey, *, window_s: float, progress: Callable[[float], None]
 ) -> Measured:
-    rate_hz, layout = recording.rate_hz, Layout.of(recording)
+    rate_hz = recording.rate_hz
     samples = round(window_s * rate_hz)
     count = recording.samples // samples
     duration_s = samples / rate_hz
     starts_s = recording.start_s + np.arange(count) * duration_s
-    table = Table(starts_s + duration_s / 2, np.full(count, duration_s))
+    table = Table.blank(starts_s + duration_s / 2, np.full(count, duration_s))
     edges = np.linspace(0, samples, round(duration_s / _FRAME_S) + 1).astype(int)
     levels = np.full((count, len(edges) - 1), np.nan)
-    hz, density = np.empty(0), np.zeros(0)
+    band_hz = NEEDLE_BAND_HZ if recording.needles else EMG_BAND_HZ
+    hz, _ = spectra(np.zeros(samples), rate_hz, (1.0, band_hz[1]))
+    density = np.zeros(len(hz))
 
     kept = np.isin(recording.electrodes, survey.used)
-    off = _reported_off(recording, survey, starts_s, duration_s)
-    singles, doubles = layout.bipolars(kept), layout.doubles(kept)
-    band_hz = NEEDLE_BAND_HZ if recording.needles else EMG_BAND_HZ
+    singles = Layout.of(recording).bipolars(kept)
+    off = _reported_off(recording, survey, starts_s, duration_s) | ~singles.any()
     at_once = max(_VALUES_AT_ONCE / len(kept), _SHORTEST_PIECE_S * rate_hz)
     step = max(int(at_once / samples), 1)
     for first in range(0, count, step):
         rows = slice(first, min(first + step, count))
-        piece = read_piece(
-            recording, start=first * samples, windows=rows.stop - first, samples=samples
-        )
+        part = table.part(rows)
+        piece = read_piece(recording, start=first * samples, windows=len(part.t_s), samples=samples)
         flat = piece.flat[:, kept]
         fault = first_reason(
             {
                 "gap": piece.missing[:, kept].any(axis=1),
                 "clipping": (piece.clipped[:, kept] > MAX_CLIPPED).any(axis=1),
-                "lead_off": (flat.any(axis=1) & ~flat.all(axis=1)) | off[rows] | ~singles.any(),
+                "lead_off": off[rows] | (flat.any(axis=1) & ~flat.all(axis=1)),
             }
         )
         sound = fault == "ok"
         if singles.any():
-            bipolars = piece.windows(band_hz, survey.mains_hz)
+            bipolars, hum = piece.windows(band_hz, survey.mains_hz)
             bipolars[flat.all(axis=1)] = 0  # not even the filter's ringing
             used = bipolars if singles.all() else bipolars[:, singles]
-            sums = np.add.reduceat(np.abs(used).mean(axis=1), edges[:-1], axis=1)
-            levels[rows] = sums / np.diff(edges)
-            table.values["arv"][rows] = sums.sum(axis=1) / samples
-            table.values["rms"][rows] = np.sqrt(np.einsum("wcn,wcn->w", used, used) / used[0].size)
+            leftover = _HUM_LEFT * hum[:, singles].mean(axis=1)
+            levels[rows] = np.maximum(_amplitudes(part, used, edges), leftover[:, None])
             if rate_hz >= SPECTRAL_MIN_RATE_HZ:
-                hz, spectrum = spectra(used * taper(samples), rate_hz, (1.0, band_hz[1]))
-                each = power(spectrum).sum(axis=1)
-                density = each[sound].sum(axis=0) + (density if len(density) else 0)
-                silence = np.where(each.any(axis=1), 1, np.nan)
-                table.values["mdf"][rows] = median_frequency(hz, each) * silence
-                table.values["mnf"][rows] = mean_frequency(hz, each) * silence
+                density += _frequencies(part, used, rate_hz, band_hz[1])[sound].sum(axis=0)
             if len(singles) > 1:
-                _array(table, rows, bipolars, recording, survey, doubles)
-            elif recording.spacing_mm is None:
-                table.status[rows] = table.acf_status[rows] = "no_spacing"
+                _array(part, bipolars, recording, survey)
             else:
-                if not recording.needles:
-                    bipolars = piece.windows(NEEDLE_BAND_HZ, survey.mains_hz)
-                transits = pair_transits(bipolars[:, 0], rate_hz, spacing_mm=recording.spacing_mm)
-                _pair(table, rows, transits, needles=recording.needles)
+                _pair(part, piece, recording, survey)
+            part.refuse(part.values["rms"] < leftover, "interference")
         # A clipped window still shows that the muscle was at work.
         levels[rows][~sound & (fault != "clipping")] = np.nan
-        table.status[rows][~sound] = table.acf_status[rows][~sound] = fault[~sound]
-        for column in table.values.values():
-            column[rows][~sound] = np.nan
+        part.refuse(~sound, fault[~sound])
+        for column in part.values.values():
+            column[~sound] = np.nan
         progress(rows.stop / count)
 
-    table.values["iemg"] = table.values["arv"] * duration_s
     bounds_s = starts_s[:, None] + edges / rate_hz
     envelope = Envelope.smoothed(bounds_s[:, :-1].ravel(), bounds_s[:, 1:].ravel(), levels.ravel())
     return Measured(table, envelope, hz, density)
+
+
+def _amplitudes(part: Table, bipolars: Floats, edges: np.typing.NDArray[np.int_]) -> Floats:
+    """Returns the mean rectified value between each window's `edges` too."""
+    sums = np.add.reduceat(np.abs(bipolars).mean(axis=1), edges[:-1], axis=1)
+    part.values["arv"][:] = sums.sum(axis=1) / bipolars.shape[2]
+    part.values["iemg"][:] = part.values["arv"] * part.duration_s
+    part.values["rms"][:] = np.sqrt(np.einsum("wcn,wcn->w", bipolars, bipolars) / bipolars[0].size)
+    return np.asarray(sums / np.diff(edges))
+
+
+def _frequencies(part: Table, bipolars: Floats, rate_hz: float, top_hz: float) -> Floats:
+    """Returns each window's spectrum too."""
+    hz, spectrum = spectra(bipolars * taper(bipolars.shape[2]), rate_hz, (1.0, top_hz))
+    density = np.asarray(power(spectrum).sum(axis=1))
+    for name, index in (("mdf", median_frequency), ("mnf", mean_frequency)):
+        part.values[name][:] = np.where(density.any(axis=1), index(hz, density), np.nan)
+    return density
 
 
 def _reported_off(
@@ -148,18 +130,12 @@ def _reported_off(
     return share_within(np.array(spans), starts_s, starts_s + duration_s) > 0.01
 
 
-def _array(
-    table: Table,
-    rows: slice,
-    bipolars: Floats,
-    recording: Recording,
-    survey: Survey,
-    present: Flags,
-) -> None:
+def _array(part: Table, bipolars: Floats, recording: Recording, survey: Survey) -> None:
     rate_hz, spacing_mm = recording.rate_hz, recording.spacing_mm
+    present = Layout.of(recording).doubles(np.isin(recording.electrodes, survey.used))
     linked = (present[:-1] & present[1:]).any()
     if not linked or spacing_mm is None or rate_hz < SPECTRAL_MIN_RATE_HZ:
-        table.status[rows] = table.acf_status[rows] = survey.status
+        part.refuse(slice(None), survey.status)
         return
     first, last = np.flatnonzero(present)[[0, -1]]
     present = present[first : last + 1]
@@ -167,28 +143,38 @@ def _array(
     doubles[:, ~present] = 0
     found = delays(doubles, rate_hz, spacing_mm=spacing_mm, present=present)
     found.status[found.ok & (found.weakest_r < _WEAKEST_LINK * found.r)] = "low_correlation"
+    # Identical channels leave no difference to measure, though the muscle is at work.
+    found.status[(found.status == "rest") & (part.values["rms"] > 0)] = "no_propagation"
     if survey.status != "ok":
-        found.status[found.ok] = survey.status
+        found.status[found.ok | (survey.status == "innervation_zone")] = survey.status
     ml, low, high, xcorr = found.velocities(spacing_mm)
 
     transits = array_transits(doubles, rate_hz, spacing_mm=spacing_mm, present=present)
-    acf_status = first_reason(
-        {"contradicted": np.abs(transits.cv_m_s / ml - 1) > _MAX_ACF_DISAGREEMENT}
-    )
-    acf_status = np.where(transits.status == "ok", acf_status, transits.status)
-    table.status[rows] = found.status
-    table.acf_status[rows] = acf_status = np.where(found.ok, acf_status, found.status)
-    acf = np.where(acf_status == "ok", transits.cv_m_s, np.nan)
+    apart = np.abs(transits.cv_m_s / ml - 1) > _MAX_ACF_DISAGREEMENT
+    transits.status[apart & (transits.status == "ok")] = "contradicted"
+    part.status[:] = found.status
+    part.acf_status[:] = np.where(found.ok, transits.status, found.status)
+    acf = np.where(part.acf_status == "ok", transits.cv_m_s, np.nan)
     direction = np.where(found.ok, np.sign(found.ml_s), np.nan)
-    r = np.where(found.status == "rest", np.nan, found.r)
-    for name, column in zip(_COLUMNS, (ml, low, high, ml, xcorr, acf, direction, r), strict=True):
-        table.values[name][rows] = column
+    for name, column in zip(VELOCITIES, (ml, low, high, ml, xcorr, acf, direction), strict=True):
+        part.values[name][:] = column
+    part.values["r"][:] = found.r
 
 
-def _pair(table: Table, rows: slice, transits: Transits, *, needles: bool) -> None:
-    found = transits.status == "ok"
-    status = np.where(found, "ok" if needles else "unconfirmed", transits.status)
-    table.status[rows] = table.acf_status[rows] = status
-    table.values["acf"][rows] = np.where(found, transits.cv_m_s, np.nan)
-    if needles:
-        table.values["cv"][rows] = table.values["acf"][rows]
+def _pair(part: Table, piece: Piece, recording: Recording, survey: Survey) -> None:
+    if recording.spacing_mm is None:
+        part.refuse(slice(None), "no_spacing")
+        return
+    transits = pair_transits(
+        piece.windows(NEEDLE_BAND_HZ, survey.mains_hz)[0][:, 0],
+        recording.rate_hz,
+        spacing_mm=recording.spacing_mm,
+        total_s=recording.duration_s,
+    )
+    part.values["acf"][:] = transits.cv_m_s
+    if recording.needles:
+        part.values["cv"][:] = transits.cv_m_s
+    else:
+        part.status[:] = part.acf_status[:] = "unconfirmed"
+    refused = transits.status != "ok"
+    part.refuse(refused, transits.status[refused])

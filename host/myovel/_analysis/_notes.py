@@ -6,6 +6,7 @@ from ._spectra import SPECTRAL_MIN_RATE_HZ
 from ._velocity import CV_RANGE_M_S
 
 _METHODS_APART = 0.05
+_HARMFUL_LINES = 0.1
 
 WHY_NO_CV = {
     "rest": "no contraction was found",
@@ -41,7 +42,8 @@ WHY_LEFT_OUT = {
 }
 
 
-def notes(analysis: Analysis) -> tuple[str, ...]:
+def notes(analysis: Analysis, *, line_share: float) -> tuple[str, ...]:
+    """`line_share` is how much of the power still lies in spectral lines after conditioning."""
     summary, found = analysis.summary, []
     if analysis.source == "device":
         found.append(
@@ -75,6 +77,11 @@ def notes(analysis: Analysis) -> tuple[str, ...]:
         found.append(
             f"The sample rate of {analysis.rate_hz:g} Hz is too low for median and mean frequency, "
             f"which need {SPECTRAL_MIN_RATE_HZ:g} Hz. Amplitudes lack what lies above half of it."
+        )
+    if line_share > _HARMFUL_LINES:
+        found.append(
+            f"Hum or a tone holds {line_share:.0%} of the power, and distorts amplitude and "
+            "frequency; check --mains."
         )
     if analysis.amplitude_unit != "uV":
         found.append(

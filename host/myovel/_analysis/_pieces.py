@@ -6,7 +6,7 @@ import numpy as np
 
 from .._recording import UV_PER_UNIT, Floats, Recording
 from .._selection import bipolar
-from ._conditioning import condition
+from ._conditioning import separate
 from ._spectra import Flags
 
 EMG_BAND_HZ = (20.0, 500.0)
@@ -30,12 +30,18 @@ class Piece:
     flat: Flags
     clipped: Floats
 
-    def windows(self, band_hz: tuple[float, float], mains_hz: int) -> Floats:
-        """The conditioned (window, bipolar channel, sample) array, with zero in the gaps."""
-        signals = condition(self.signals, self.rate_hz, band_hz=band_hz, mains_hz=mains_hz)
-        signals = signals[:, self.inner].reshape(len(signals), len(self.missing), -1)
-        windows = np.ascontiguousarray(signals.transpose(1, 0, 2))
-        return np.nan_to_num(windows, copy=False) if self.missing.any() else windows
+    def windows(self, band_hz: tuple[float, float], mains_hz: int) -> tuple[Floats, Floats]:
+        """The conditioned (window, bipolar channel, sample) array, with zero in the gaps; and the
+        RMS of the hum that was removed, as (window, bipolar channel)."""
+        signals, hum = separate(self.signals, self.rate_hz, band_hz=band_hz, mains_hz=mains_hz)
+        shape = len(signals), len(self.missing), -1
+        windows = np.ascontiguousarray(signals[:, self.inner].reshape(shape).transpose(1, 0, 2))
+        if self.missing.any():
+            np.nan_to_num(windows, copy=False)
+        if hum is None:
+            return windows, np.zeros(windows.shape[:2])
+        hum = hum[:, self.inner].reshape(shape)
+        return windows, np.sqrt(np.einsum("cwn,cwn->wc", hum, hum) / hum.shape[2])
 
 
 def read_piece(recording: Recording, *, start: int, windows: int, samples: int) -> Piece:

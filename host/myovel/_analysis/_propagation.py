@@ -40,7 +40,7 @@ def follow_wave(
     links = _links(doubles, rate_hz, spacing_mm, layout.doubles(status == "ok"))
     if not links.direction.any():
         zone = _zone_alone(bipolars, recording, status == "ok", spacing_mm)
-        if zone is None:
+        if zone is None or links.reason == "interference":
             return replace(found, status=links.reason)
         place = _place(zone, recording, spacing_mm)
         return replace(found, status="innervation_zone", innervation_zone=place)

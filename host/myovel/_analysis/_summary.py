@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from .._recording import Floats
-from ._measure import Table
 from ._results import Contraction, Fatigue, Summary, Survey, Window
+from ._table import Table
 from ._trends import trend
 from ._velocity import Statuses
 
@@ -68,7 +68,7 @@ def summarise(
                 fatigue=fatigue(rows, start_s) if stop - first >= _HOLD_WINDOWS else None,
             )
         )
-    whole = fatigue(slice(None), held[0].start_s if held else float(table.t_s[0] - half_s[0]))
+    whole = fatigue(slice(None), held[0].start_s if held else float(table.start_s[0]))
     votes = np.nansum(values["direction"])
     summary = Summary(
         status=status,

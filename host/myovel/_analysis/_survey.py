@@ -86,7 +86,7 @@ def survey_at(recording: Recording, centres_s: Sequence[float]) -> Survey:
         found = replace(found, status="gap")
     else:
         chosen = (pieces[index] for index in np.flatnonzero(whole))
-        windows = np.concatenate([piece.windows(EMG_BAND_HZ, mains_hz) for piece in chosen])
+        windows = np.concatenate([piece.windows(EMG_BAND_HZ, mains_hz)[0] for piece in chosen])
         found = follow_wave(found, recording, windows, status, recording.spacing_mm)
 
     numbers = np.array(recording.electrodes)

@@ -84,8 +84,8 @@ def ml_velocity(double_differences: Floats, rate_hz: float, *, spacing_mm: float
     if not np.isfinite(double_differences).all():
         return Velocity(status="gap")
     found = delays(double_differences[None], rate_hz, spacing_mm=spacing_mm)
-    if not found.ok[0]:
-        return Velocity(status=found.status[0], r=float(found.r[0]))
+    if (status := found.status[0]) != "ok":
+        return Velocity(status=status, r=None if status == "rest" else float(found.r[0]))
     ml, low, high, xcorr = found.velocities(spacing_mm)[:, 0].tolist()
     return Velocity(
         status="ok",
@@ -131,7 +131,7 @@ def delays(
     size_s = np.abs(ml_s)
     slowest_s, fastest_s = (spacing_mm / 1e3 / cv for cv in CV_RANGE_M_S)
     refusals = {
-        "rest": energy.sum(axis=1) == 0,
+        "rest": ~windows.any(axis=(1, 2)),
         "interference": continuous < MIN_CONTINUUM,
         "low_correlation": r < MIN_R,
         # Noise on one electrode enters neighbouring double differences with opposite signs, and so
@@ -147,7 +147,7 @@ def delays(
         ml_s=ml_s,
         margin_s=margin_s,
         xcorr_s=xcorr_s,
-        r=r,
+        r=np.where(refusals["rest"], np.nan, r),
         weakest_r=each_r.min(axis=1),
     )
 
