@@ -23,12 +23,11 @@ class Amplitude:
         self.tracks = [Track(last, settings.block_samples) for _ in range(settings.bipolars)]
         self.correlations = [Correlation(t, t, first=1, last=last, step=2) for t in self.tracks]
         self._sums = [words(6) for _ in self.tracks]
+        self.steps = [
+            kernels.step(kernels.rectify, sums, track.block, settings.block_samples, 0)
+            for sums, track in zip(self._sums, self.tracks)
+        ]
         self._series_dhz = settings.rate_hz * 40 * 113 * 113 // (355 * 355)  # 2 * 2 fs / pi**2
-
-    def add_block(self, floor: int) -> None:
-        samples = self._settings.block_samples
-        for i in range(len(self.tracks)):
-            kernels.rectify(self._sums[i], self.tracks[i].block, samples, floor)
 
     def end_interval(self, left_out: int) -> int:
         """The interval's mean excess over the floor, on the channels not in `left_out`."""
@@ -38,7 +37,9 @@ class Amplitude:
             sums[_INTERVAL_EXCESS] = sums[_INTERVAL_EXCESS + 1] = 0
         return excess
 
-    def begin_window(self) -> None:
+    def begin_window(self, floor: int) -> None:
+        for step in self.steps:
+            step[-1] = floor
         for sums in self._sums:
             clear(sums, _INTERVAL_EXCESS)
 

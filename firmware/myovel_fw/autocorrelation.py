@@ -29,11 +29,10 @@ class AutoCorrelation:
     def __init__(self, settings: Settings, sources: list[Track]) -> None:
         """`sources` are the double differences of an array, or a pair's one channel."""
         self._settings = settings
-        self._sources = sources
         self._is_pair = is_pair = settings.montage == messages.PAIR
         spacing_um, rate_hz = settings.spacing_um, settings.rate_hz
-        self._steps = 0 if is_pair else min(-(-_WANTED_SPAN_UM // spacing_um), len(sources) - 1)
-        self._span_um = span_um = spacing_um * max(1, self._steps)
+        self._apart = 0 if is_pair else min(-(-_WANTED_SPAN_UM // spacing_um), len(sources) - 1)
+        self._span_um = span_um = spacing_um * max(1, self._apart)
         long_enough = span_um >= (_MIN_PAIR_SPAN_UM if is_pair else _MIN_ARRAY_SPAN_UM)
         shortest = max(PEAK_REACH, limits.transit(span_um, limits.FASTEST_MM_S, rate_hz) // SAMPLE)
         longest = limits.transit(span_um, limits.SLOWEST_MM_S, rate_hz) // SAMPLE + 1
@@ -42,21 +41,21 @@ class AutoCorrelation:
         last = longest + PEAK_REACH
         if is_pair:
             last = max(last, settings.samples_in(limits.TONE_LAST_MS))
-        count = len(sources) - self._steps if long_enough else 0
+        count = len(sources) - self._apart if long_enough else 0
         self.tracks = [Track(last, settings.block_samples) for _ in range(count)]
         self.correlations = [Correlation(t, t, first=self._first, last=last) for t in self.tracks]
         self._filters = [filters.narrowing(settings) for _ in self.tracks]
         self._zeros = words(settings.block_samples if is_pair else 0)
+        self.steps: list[kernels.Step] = []
+        for i, track in enumerate(self.tracks):
+            near = sources[i].block
+            far = self._zeros if is_pair else sources[i + self._apart].block
+            self.steps += [
+                kernels.step(kernels.half_difference, track.block, near, far, len(near)),
+                self._filters[i].step(track.block),
+            ]
         self._pooled = words(last - self._first + 1)
         self._peak = Peak()
-
-    def add_block(self) -> None:
-        samples = self._settings.block_samples
-        for i in range(len(self.tracks)):
-            block = self.tracks[i].block
-            far = self._zeros if self._is_pair else self._sources[i + self._steps].block
-            kernels.half_difference(block, self._sources[i].block, far, samples)
-            self._filters[i].run(block, samples)
 
     def forget(self) -> None:
         for narrowing in self._filters:
@@ -67,7 +66,7 @@ class AutoCorrelation:
         if not self.tracks:
             return messages.SPAN_TOO_SHORT
         left_out = result.left_out | result.left_out >> 1
-        usable = ~(left_out | left_out >> self._steps) & (1 << len(self.tracks)) - 1
+        usable = ~(left_out | left_out >> self._apart) & (1 << len(self.tracks)) - 1
         if not usable:
             return messages.SPAN_TOO_SHORT
         at = self._deepest_minimum(usable)

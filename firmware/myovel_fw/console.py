@@ -3,7 +3,13 @@
 import select
 import sys
 
+import machine
+import micropython
 from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
 
 _CTRL_C = const(3)
 _MAX_READ_BYTES = const(256)
@@ -21,33 +27,51 @@ class Console:
 
     def __init__(self) -> None:
         self._input = sys.stdin.buffer
-        self._output = sys.stdout.buffer
-        self._readable = select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
-        self._writable = select.poll()
-        self._writable.register(sys.stdout, select.POLLOUT)
+        # Bound once: making a bound method allocates, and looking one up is slow.
+        self._write = sys.stdout.buffer.write
+        self._readable = _poller(sys.stdin, select.POLLIN)
+        self._writable = _poller(sys.stdout, select.POLLOUT)
 
     def read(self) -> bytes:
         """What has arrived. Allocates only if something has."""
+        for _ in self._readable(0):
+            return self._read_waiting()
+        return b""
+
+    @micropython.native
+    def write(self, data: bytearray, at: int, count: int) -> int:
+        """Send whole packets for as long as that cannot block. Returns the bytes taken."""
+        writable, write = self._writable, self._write
+        start = at
+        last = at + count - _PACKET_BYTES
+        while at <= last:
+            for _ in writable(0):
+                break
+            else:
+                break
+            write(data, at, _PACKET_BYTES)
+            at += _PACKET_BYTES
+        return at - start
+
+    def _read_waiting(self) -> bytes:
         data = b""
-        while len(data) < _MAX_READ_BYTES and _ready(self._readable):
+        while len(data) < _MAX_READ_BYTES and any(self._readable(0)):
             byte = self._input.read(1)
             if not byte or byte[0] == _CTRL_C:  # where the port itself does not catch it
                 raise KeyboardInterrupt
             data += byte
         return data
 
-    def write(self, data: bytearray, at: int, count: int) -> int:
-        """Send whole packets for as long as that cannot block. Returns the bytes taken."""
-        start = at
-        last = at + count - _PACKET_BYTES
-        while at <= last and _ready(self._writable):
-            self._output.write(data, at, _PACKET_BYTES)
-            at += _PACKET_BYTES
-        return at - start
+
+def sleeper() -> "Callable[[int], object]":
+    """A function that rests for at most so many milliseconds, and less if the host speaks."""
+    if sys.platform == "rp2":
+        # machine.idle() returns each millisecond, and a turn of the main loop costs a third of one.
+        return _poller(sys.stdin, select.POLLIN)
+    return lambda _: machine.idle()
 
 
-def _ready(poll: "select.poll") -> bool:
-    for _ in poll.ipoll(0):
-        return True
-    return False
+def _poller(stream: "Any", event: int) -> "Callable[[int], Any]":
+    poll = select.poll()
+    poll.register(stream, event)
+    return poll.ipoll

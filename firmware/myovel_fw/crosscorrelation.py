@@ -28,7 +28,6 @@ _FAILURES = (messages.LOW_CORRELATION, messages.NO_PROPAGATION, messages.OUT_OF_
 class CrossCorrelation:
     def __init__(self, settings: Settings, bipolars: list[Track]) -> None:
         self._settings = settings
-        self._bipolars = bipolars
         spacing_um, rate_hz = settings.spacing_um, settings.rate_hz
         search = limits.transit(spacing_um, _SEARCH_SLOWEST_MM_S, rate_hz) // SAMPLE + 1
         self._centre = centre = search + PEAK_REACH
@@ -37,6 +36,10 @@ class CrossCorrelation:
         last = settings.samples_in(limits.TONE_LAST_MS)
         history = max(2 * centre, last)
         self.tracks = tracks = [Track(history, settings.block_samples) for _ in bipolars[1:]]
+        self.steps = [
+            kernels.step(kernels.half_difference, t.block, a.block, b.block, settings.block_samples)
+            for t, a, b in zip(tracks, bipolars, bipolars[1:])
+        ]
         self._pairs = [
             Correlation(tracks[i + 1], tracks[i], first=0, last=2 * centre, x_lag=centre)
             for i in range(len(tracks) - 1)
@@ -49,14 +52,6 @@ class CrossCorrelation:
         self._heights = words(len(self._pairs))
         self._sorted = words(len(self._pairs))
         self._verdicts = words(len(messages.REASONS))
-
-    def add_block(self) -> None:
-        bipolars = self._bipolars
-        samples = self._settings.block_samples
-        for i in range(len(self.tracks)):
-            kernels.half_difference(
-                self.tracks[i].block, bipolars[i].block, bipolars[i + 1].block, samples
-            )
 
     def usable_pairs(self, left_out: int) -> int:
         """The mask of pairs whose three bipolar channels are all in use."""

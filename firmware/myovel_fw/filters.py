@@ -42,8 +42,8 @@ class Filter:
             if stages[at] == _NOTCH:
                 stages[at + 5] = drive * (level >> 15) + (drive * (level & 0x7FFF) + 0x4000 >> 15)
 
-    def run(self, block: memoryview, samples: int) -> None:
-        kernels.filter_block(block, self._stages, samples, self._count)
+    def step(self, block: memoryview) -> "kernels.Step":
+        return kernels.step(kernels.filter_block, block, self._stages, len(block), self._count)
 
 
 def band_pass(settings: Settings) -> Filter:

@@ -3,7 +3,6 @@
 import gc
 from time import ticks_diff, ticks_us
 
-import machine
 from micropython import const
 
 from myovel_protocol import messages
@@ -12,6 +11,7 @@ from . import capture
 from .ads1299 import Ads1299
 from .buffers import Draft
 from .commands import Commands
+from .console import sleeper
 from .link import Link
 from .records import Records
 from .result import Result
@@ -19,6 +19,8 @@ from .run import Fault, Run
 from .settings import Refusal, Settings
 
 _STATUS_US = const(1_000_000)
+_IDLE_REST_MS = const(20)
+_LONGEST_REST_MS = const(100)
 
 
 class Task:
@@ -33,8 +35,8 @@ class Task:
     def on_stop(self, run: Run, failure: str) -> None:
         """The run has ended, and `failure` says why unless that was asked for."""
 
-    def poll(self) -> None:
-        """Called whenever no block is waiting."""
+    def poll(self) -> "bool | None":
+        """Called when no block is waiting: every 25 ms, or again at once if it returns True."""
 
     def close(self) -> None:
         """The firmware is leaving for the REPL."""
@@ -53,6 +55,7 @@ class Instrument:
         self._status = Draft(messages.STATUS)
         self._status_ticks = ticks_us()
         self._idle_us = 0
+        self._sleep = sleeper()
 
     def serve(self) -> None:
         """Run until Ctrl-C."""
@@ -106,40 +109,45 @@ class Instrument:
             task.on_stop(run, failure)
 
     def _step(self) -> None:
-        busy = self._measure()
+        """A turn costs about a hundredth of a block's time, so there should be one for each."""
+        run = self.run
+        if run:
+            try:
+                run.poll()
+            except Fault as fault:
+                self.stop(str(fault))
+            if run.finished:
+                self.stop()
+        rest_ms = _LONGEST_REST_MS
         for link in self.links:
             # One record a turn, so that resending a minute of them never starves the capture.
             if self.records and link.send_record(self.records):
-                busy = True
-            link.flush()
+                rest_ms = 0
+            if link.flush() and rest_ms:
+                rest_ms = 1
             commands = link.commands()
             if commands:
-                busy = True
+                rest_ms = 0
                 for command in commands:
                     self.commands.obey(link, command)
         if self.run and ticks_diff(ticks_us(), self._status_ticks) >= _STATUS_US:
             self._send_status(self.run)
-        if busy:
-            return
-        for task in self.tasks:
-            task.poll()
-        before = ticks_us()
-        machine.idle()
-        if self.run:
-            self._idle_us += ticks_diff(ticks_us(), before)
+        elif rest_ms:
+            self._rest(rest_ms)
 
-    def _measure(self) -> bool:
+    def _rest(self, longest_ms: int) -> None:
+        """Unless a block is waiting, give each task a turn and then sleep until one is."""
+        if self.tasks and not (self.run and not self.run.due_ms()):
+            for task in self.tasks:
+                if task.poll():
+                    longest_ms = 0
         run = self.run
-        if not run:
-            return False
-        try:
-            busy = run.poll()
-        except Fault as fault:
-            self.stop(str(fault))
-            return True
-        if run.finished:
-            self.stop()
-        return busy
+        rest_ms = min(longest_ms, run.due_ms()) if run else min(longest_ms, _IDLE_REST_MS)
+        if rest_ms:
+            before = ticks_us()
+            self._sleep(rest_ms)
+            if run:
+                self._idle_us += ticks_diff(ticks_us(), before)
 
     def _on_window(self, result: Result) -> None:
         if self.run:

@@ -1,31 +1,46 @@
 """The fastest kernels that this processor can run. kernels_viper states their contracts."""
 
-from . import kernels_viper as _portable
+import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
+    from typing import Any, Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
 
-_tuned: object
+    Step = list[Any]  # a kernel and its arguments
+
+_chosen: "Any"
 try:
     from . import kernels_thumb
 
-    _tuned = kernels_thumb
-except (ImportError, SyntaxError, AttributeError, ValueError):  # no assembler, or not this one
-    _tuned = None
+    _chosen, _tuned = kernels_thumb, True
+except (ImportError, SyntaxError, ValueError):  # absent, no assembler, or another architecture
+    from . import kernels_viper
+
+    _chosen, _tuned = kernels_viper, False
+
+unpack: "Callable[..., int]" = _chosen.unpack
+gather: "Callable[..., int]" = _chosen.gather
+half_difference: "Callable[..., int]" = _chosen.half_difference
+filter_block: "Callable[..., int]" = _chosen.filter_block
+rectify: "Callable[..., int]" = _chosen.rectify
+rescale: "Callable[..., int]" = _chosen.rescale
+correlate: "Callable[..., int]" = _chosen.correlate
+energy: "Callable[..., int]" = _chosen.energy
+frame: "Callable[..., int]" = _chosen.frame
 
 
-def _pick(name: str) -> "Callable[..., int]":
-    kernel: Callable[..., int] = getattr(_tuned, name, None) or getattr(_portable, name)
-    return kernel
+def step(kernel: "Callable[..., int]", *arguments: "Any") -> "Step":
+    """A call prepared for `run`. The caller keeps the buffers alive, and never resizes them."""
+    if _tuned:
+        from uctypes import addressof
+
+        # Finding a buffer's address is most of what a call costs, so do it once.
+        return [kernel] + [a if isinstance(a, int) else addressof(a) for a in arguments]
+    return [kernel] + list(arguments)
 
 
-unpack = _pick("unpack")
-gather = _pick("gather")
-half_difference = _pick("half_difference")
-filter_block = _pick("filter_block")
-rectify = _pick("rectify")
-rescale = _pick("rescale")
-correlate = _pick("correlate")
-energy = _pick("energy")
-frame = _pick("frame")
+@micropython.native
+def run(steps: "list[Step]") -> None:
+    """A block takes 80 kernel calls. Reaching them through methods would cost more than they do."""
+    for kernel, a, b, c, d in steps:
+        kernel(a, b, c, d)

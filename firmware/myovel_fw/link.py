@@ -78,26 +78,29 @@ class Link:
 
     def send_record(self, records: Records) -> bool:
         """Queue the next record that this host is owed. False if there is none, or no room."""
-        self.next_record = max(self.next_record, records.oldest())
         if self.next_record >= records.count:
             return False
+        self.next_record = max(self.next_record, records.oldest())
         if not self.send(records.body, records.fetch(self.next_record)):
             return False
         self.next_record += 1
         return True
 
-    def flush(self) -> None:
-        stream = self.stream
+    def flush(self) -> bool:
+        """Write what the stream will take now. True if some is left."""
+        stream, mask = self.stream, self._mask
         while self._head != self._tail:
-            queued = (self._head - self._tail) & self._mask
-            if queued < stream.packet_bytes:
-                fill(self._ring, self._head, stream.packet_bytes - queued, framing.FLAG)
-                queued = stream.packet_bytes
-                self._head = (self._tail + queued) & self._mask
-            sent = stream.write(self._ring, self._tail, min(queued, self._mask + 1 - self._tail))
+            queued = (self._head - self._tail) & mask
+            padding = -queued & stream.packet_bytes - 1
+            if padding and queued + padding <= mask:
+                fill(self._ring, self._head, padding, framing.FLAG)
+                queued += padding
+                self._head = (self._head + padding) & mask
+            sent = stream.write(self._ring, self._tail, min(queued, mask + 1 - self._tail))
             if not sent:
-                return
-            self._tail = (self._tail + sent) & self._mask
+                return True
+            self._tail = (self._tail + sent) & mask
+        return False
 
     def _room(self) -> int:
         return (self._tail - self._head - 1) & self._mask

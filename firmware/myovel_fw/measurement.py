@@ -12,6 +12,7 @@ from .fatigue import Fatigue
 from .fixed import clear, words
 from .result import Result
 from .settings import Settings
+from .tracks import rescale
 
 _BAD_STATUS = const(1 << 24)
 _ALL_CHANNELS = const(0xFF)
@@ -41,13 +42,18 @@ class Measurement:
             memoryview(self._planes)[i * n : (i + 1) * n] for i in range(settings.channels + 1)
         ]
         monopolar = settings.montage == messages.MONOPOLAR
-        self._inputs = [
-            (planes[i], planes[i + 1 if monopolar else -1]) for i in range(settings.bipolars)
-        ]
-        self._filters = [filters.band_pass(settings) for _ in self._inputs]
+        self._filters = [filters.band_pass(settings) for _ in range(settings.bipolars)]
         self._unsettled = _ALL_CHANNELS
 
         self._amplitude = amplitude = Amplitude(settings)
+        self._differences = [
+            kernels.step(
+                kernels.half_difference, t.block, planes[i], planes[i + 1 if monopolar else -1], n
+            )
+            for i, t in enumerate(amplitude.tracks)
+        ]
+        self._filtering = [f.step(t.block) for f, t in zip(self._filters, amplitude.tracks)]
+        self._deriving = amplitude.steps[:]
         self._tracks = amplitude.tracks[:]
         self._correlations = amplitude.correlations[:]
         self._cross: CrossCorrelation | None = None
@@ -55,11 +61,15 @@ class Measurement:
         if settings.spacing_um:
             if settings.montage != messages.PAIR:
                 self._cross = CrossCorrelation(settings, amplitude.tracks)
+                self._deriving += self._cross.steps
                 self._tracks += self._cross.tracks
                 self._correlations += self._cross.correlations
             self._auto = AutoCorrelation(settings, (self._cross or amplitude).tracks)
+            self._deriving += self._auto.steps
             self._tracks += self._auto.tracks
             self._correlations += self._auto.correlations
+        self._scaling = [track.scaling() for track in self._tracks]
+        self._summing = [summed.step() for summed in self._tracks + self._correlations]
         self._fatigue = Fatigue(settings)
 
         self._window_ms = 0
@@ -90,29 +100,15 @@ class Measurement:
 
     def add_block(self) -> bool:
         """Measure the whole block just unpacked. True if it ends a window."""
-        samples = self._settings.block_samples
-        faulty = self._faulty_channels()
-        for i in range(len(self._inputs)):
-            block = self._amplitude.tracks[i].block
-            if faulty >> i & 1:
-                # Filtering a railed input would ring for a second after it came back.
-                clear(block, samples)
-                continue
-            positive, negative = self._inputs[i]
-            kernels.half_difference(block, positive, negative, samples)
-            if self._unsettled >> i & 1:
-                self._filters[i].prime(block[0])
-            self._filters[i].run(block, samples)
-        self._unsettled = faulty
-        self._amplitude.add_block(self.result.floor)
-        if self._cross:
-            self._cross.add_block()
-        if self._auto:
-            self._auto.add_block()
-        for track in self._tracks:
-            track.commit()
-        for correlation in self._correlations:
-            correlation.accumulate()
+        faulty = self._faulty_channels() if self.lead_off or self._clipped else 0
+        kernels.run(self._differences)
+        if faulty or self._unsettled:
+            self._filter_around(faulty)
+        else:
+            kernels.run(self._filtering)
+        kernels.run(self._deriving)
+        rescale(self._scaling)
+        kernels.run(self._summing)
         self.result.lead_off |= self.lead_off
         self.result.clipped |= self._clipped
         return self._advance(faulty)
@@ -142,11 +138,24 @@ class Measurement:
         self._window_ms = 0
         self.result.begin_window()
         self.result.floor = self._floor
-        self._amplitude.begin_window()
+        self._amplitude.begin_window(self._floor)
         for track in self._tracks:
             track.begin_window()
         for correlation in self._correlations:
             correlation.begin_window()
+
+    def _filter_around(self, faulty: int) -> None:
+        for i in range(len(self._filters)):
+            block = self._amplitude.tracks[i].block
+            if faulty >> i & 1:
+                # Filtering a railed input would ring for a second after it came back.
+                clear(block, len(block))
+                continue
+            if self._unsettled >> i & 1:
+                self._filters[i].prime(block[0])
+            kernel, x, stages, n, count = self._filtering[i]
+            kernel(x, stages, n, count)
+        self._unsettled = faulty
 
     def _faulty_channels(self) -> int:
         settings = self._settings

@@ -104,15 +104,20 @@ class Run:
         index.add(self._filled + self._capture.waiting())
         self.records.add_marker(index, text)
 
-    def poll(self) -> bool:
-        """Do at most one block's work. False if there was none to do."""
+    def due_ms(self) -> int:
+        """How long until `poll` has work: 0 if it has now, and never too short a time."""
+        missing = self._wanted() - self._filled - self._capture.waiting()
+        # A sleep may be a tick short, and the converter's clock a little slow.
+        return missing * 1024 // self.settings.rate_hz + 2 if missing > 0 else 0
+
+    def poll(self) -> None:
+        """Do at most one block's work."""
         capture = self._capture
-        wanted = self._block_left if self._remaining < 0 else min(self._block_left, self._remaining)
-        waiting = capture.waiting()
-        if waiting < wanted - self._filled:
+        wanted = self._wanted()
+        if capture.waiting() < wanted - self._filled:
             if ticks_diff(ticks_ms(), self._heard_ms) > _SILENCE_MS:
                 raise Fault("no samples arrive; check DRDY, that START is low, and the clock")
-            return False
+            return
         self._heard_ms = ticks_ms()
         if not self.clock.rate_mhz:
             self.clock.observe(capture.waiting())
@@ -128,7 +133,9 @@ class Run:
             if self._filled == wanted:
                 self._deliver()
         self.finished = not self._remaining
-        return True
+
+    def _wanted(self) -> int:
+        return self._block_left if self._remaining < 0 else min(self._block_left, self._remaining)
 
     def _deliver(self) -> None:
         samples = self._filled
@@ -150,7 +157,6 @@ class Run:
             for link in self._links:
                 if link.stream.wired and link.next_record >= self.records.count:
                     link.send(draft.body, draft.tail_at + length, expendable=True)
-                    link.flush()
         self._advance(samples, whole=samples == self.settings.block_samples)
 
     def _lose(self, samples: int) -> None:

@@ -2,6 +2,8 @@
 
 from array import array
 
+import micropython
+
 from . import kernels
 from .fixed import ONE, clear, muldiv, root_product, shift_down, words
 
@@ -18,18 +20,25 @@ class Track:
         self.block_samples = block_samples
         self._wide = words(history + block_samples)
         self._job = array("i", [history, block_samples, 0])
-        self.block = memoryview(self._wide)[history:]  # write the new samples here, then commit
+        self.block = memoryview(self._wide)[history:]  # new samples go here
         self.narrow = words(history + block_samples)
         self.energies = words(history + 1)  # of the window, as it lies at each lag
         self.correlations: list[Correlation] = []  # twice each, where both factors are this track
 
-    def commit(self) -> None:
-        growth = kernels.rescale(self.narrow, self._wide, self._job)
-        if growth:
-            shift_down(self.energies, self.history + 1, 2 * growth)
-            for correlation in self.correlations:
-                shift_down(correlation.products, correlation.lags, growth)
-        kernels.energy(self.energies, self.narrow, self.history, self.block_samples)
+    def scaling(self) -> "kernels.Step":
+        """For `rescale`, which comes before any sum."""
+        return kernels.step(kernels.rescale, self.narrow, self._wide, self._job) + [self]
+
+    def step(self) -> "kernels.Step":
+        return kernels.step(
+            kernels.energy, self.energies, self.narrow, self.history, self.block_samples
+        )
+
+    def grow(self, bits: int) -> None:
+        """The scale has grown, so the sums so far must shrink."""
+        shift_down(self.energies, self.history + 1, 2 * bits)
+        for correlation in self.correlations:
+            shift_down(correlation.products, correlation.lags, bits)
 
     def rms(self, window_samples: int) -> int:
         scaled = root_product(self.energies[0], (1 << 29) // window_samples)  # rms * 2**11
@@ -42,6 +51,14 @@ class Track:
 
     def forget(self) -> None:
         clear(self._wide, self.history)
+
+
+@micropython.native
+def rescale(steps: "list[kernels.Step]") -> None:
+    for kernel, narrow, wide, job, track in steps:
+        growth = kernel(narrow, wide, job)
+        if growth:
+            track.grow(growth)
 
 
 class Correlation:
@@ -63,8 +80,10 @@ class Correlation:
         x.correlations.append(self)
         y.correlations.append(self)
 
-    def accumulate(self) -> None:
-        kernels.correlate(self.products, self.x.narrow, self._y.narrow, self._job)
+    def step(self) -> "kernels.Step":
+        return kernels.step(
+            kernels.correlate, self.products, self.x.narrow, self._y.narrow, self._job
+        )
 
     def coefficient(self, j: int) -> int:
         """products[j] in units of ONE, divided by the energy of just the samples that it took.

@@ -1,0 +1,22 @@
+"""Hand-tuned twins of kernels_viper for Cortex-M, which give the same bits.
+
+They use ARMv6-M alone, where a load or a taken branch costs two cycles and all else, a multiply
+included, one. MicroPython saves r4-r7 and lr around each, and passes a buffer as its address.
+Instructions that its assembler lacks are spelt as `data(2, opcode | register << shift | ...)`.
+"""
+
+from .bytes_thumb import frame, gather, unpack
+from .filters_thumb import filter_block, half_difference, rectify
+from .products_thumb import correlate, energy, rescale
+
+__all__ = [
+    "correlate",
+    "energy",
+    "filter_block",
+    "frame",
+    "gather",
+    "half_difference",
+    "rectify",
+    "rescale",
+    "unpack",
+]
