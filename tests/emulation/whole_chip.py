@@ -1,0 +1,176 @@
+"""An emulated Pico that runs official MicroPython, with an ADS1299 model on its pins."""
+
+import base64
+import json
+import os
+import subprocess
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from mpremote.transport_serial import SerialTransport
+
+from tests.emulation import tools
+
+FIRMWARE = Path(__file__).parents[2] / "firmware"
+PICO_PINS = json.loads((FIRMWARE / "boards" / "pico.json").read_text())
+# In wall time. Emulation is tens of times slower than the chip, and more on a busy machine.
+PATIENCE_S = 600
+
+
+class WholeChip:
+    """The board, powered until `close`. `port` is the pyserial URL of its USB serial port.
+
+    `flash` is an image file, made from MYOVEL_UF2 if it is absent and saved on closing. Every
+    duration and time stamp is in emulated seconds.
+    """
+
+    def __init__(
+        self,
+        flash,
+        *,
+        pins=PICO_PINS,
+        channels=8,
+        adc_clock_hz=2_048_000,
+        erase_s=0.045,
+        i2c_addresses=(),
+        watched_pins=(),
+    ):
+        self.flash = Path(flash)
+        if not self.flash.exists():
+            self.flash.write_bytes(tools.flash_image(os.environ["MYOVEL_UF2"]))
+        cache = tools.emulator_cache()
+        options = {
+            "cache": str(cache),
+            "rom": str(cache / tools.ROM_NAME),
+            "flash": str(self.flash),
+            "pins": pins,
+            "channels": channels,
+            "adc_clock_hz": adc_clock_hz,
+            "erase_s": erase_s,
+            "i2c_addresses": list(i2c_addresses),
+            "watched_pins": list(watched_pins),
+        }
+        self._lock = threading.Lock()
+        self._node = subprocess.Popen(
+            ["node", Path(__file__).with_name("chip") / "main.mjs", json.dumps(options)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        self.port = f"socket://127.0.0.1:{self._reply()}"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+    def close(self):
+        with self._node:  # it ends with its standard input
+            if self._node.poll() is None:
+                self._ask("save_flash", path=str(self.flash))
+
+    def power_cycle(self):
+        """Cut the power to both chips, whatever they are doing. An open port is dropped."""
+        self._ask("power_cycle")
+
+    def wait(self, duration_s):
+        self._ask("wait", duration_s=duration_s)
+
+    def counters(self):
+        """Time, busy cycles, conversions, broken rules and the rest: see chip/main.mjs."""
+        return SimpleNamespace(**self._ask("counters"))
+
+    def play(self, counts):
+        """Put (samples, channels) ADC counts on the electrodes, in a loop from each START."""
+        rows = np.zeros((len(counts), 8), "<i4")
+        rows[:, : np.shape(counts)[1]] = counts
+        self._ask("play", counts=base64.b64encode(rows).decode())
+
+    def detach(self, *, positive=0, negative=0):
+        """Trip the lead-off comparators of these inputs, one bit a channel."""
+        self._ask("lead_off", positive=positive, negative=negative)
+
+    def set_pin(self, pin, level):
+        self._ask("set_pin", pin=pin, level=bool(level))
+
+    def set_volts(self, pin, volts):
+        self._ask("set_analog", channel=pin - 26, count=min(4095, round(volts / 3.3 * 4096)))
+
+    def set_erase_time(self, erase_s):
+        """How long the flash takes over each 4 KiB sector."""
+        self._ask("set_erase", erase_s=erase_s)
+
+    def set_reading(self, reading):
+        """With False the computer keeps the port open but takes nothing, so writes block."""
+        self._ask("set_reading", reading=reading)
+
+    def stall(self, duration_s):
+        """Hold the processor from now, as a flash erase does. PIO and DMA run on."""
+        self._ask("stall", duration_s=duration_s)
+
+    def usb_packets(self):
+        """(time, bytes) of what the computer has received since the last call."""
+        return [(t, bytes.fromhex(data)) for t, data in self._ask("take_log", name="usb")]
+
+    def i2c_writes(self):
+        """(time, address, bytes) of each transfer to `i2c_addresses` since the last call."""
+        return [(t, to, bytes.fromhex(data)) for t, to, data in self._ask("take_log", name="i2c")]
+
+    def pin_changes(self):
+        """(time, pin, level) of each change of `watched_pins` since the last call."""
+        return [tuple(change) for change in self._ask("take_log", name="pins")]
+
+    @contextmanager
+    def profile(self):
+        """Yield a dict that afterwards holds the cycles spent at each address."""
+        cycles = {}
+        self._ask("profile", on=True)
+        yield cycles
+        cycles.update(self._ask("profile", on=False))
+
+    def read_memory(self, address, size):
+        return bytes.fromhex(self._ask("read_memory", address=address, size=size))
+
+    @contextmanager
+    def repl(self):
+        """Stop the firmware and yield a function that runs code and returns what it printed.
+
+        Afterwards the board is soft reset, which runs main.py again.
+        """
+        transport = SerialTransport(self.port, timeout=PATIENCE_S)
+        read_until = transport.read_until
+        transport.read_until = lambda least, ending, *, data_consumer=None, **_: read_until(
+            least, ending, PATIENCE_S, data_consumer
+        )
+        try:
+            self.wait(max(0.0, 0.3 - self.counters().time_s))  # Ctrl-C would cut the boot short
+            transport.enter_raw_repl()
+            yield lambda code: transport.exec(code).decode()
+            transport.exit_raw_repl()
+            transport.serial.write(b"\x04")
+            transport.read_until(1, b"soft reboot\r\n")
+        finally:
+            transport.close()
+
+    def count_allocations(self, run):
+        """Make `counters().allocations` count calls of gc_alloc. `run` comes from `repl`."""
+        size = 12347
+        run(f"size = {size}")
+        self._ask("find_allocator", size=size)
+        run("bytearray(size)")
+        self._ask("count_allocations")
+
+    def _ask(self, request, **arguments):
+        with self._lock:
+            print(json.dumps({"do": request, **arguments}), file=self._node.stdin, flush=True)
+            return self._reply()
+
+    def _reply(self):
+        line = self._node.stdout.readline()
+        if not line:
+            raise RuntimeError("the emulator has stopped; its own error is above")
+        return json.loads(line)
