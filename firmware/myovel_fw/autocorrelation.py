@@ -22,7 +22,8 @@ _MIN_PAIR_SPAN_UM = const(20_000)
 _MIN_ARRAY_DEPTH = const(2500)
 _MIN_PAIR_DEPTH = const(1800)
 _CHANCE_SAMPLES = const(50)  # depth**2 * samples that noise does not reach
-_MAX_TONE_PCT = const(70)
+_MAX_RIVAL_PCT = const(70)
+_MAIN_LOBE_SAMPLES = const(3)
 
 
 class AutoCorrelation:
@@ -36,7 +37,8 @@ class AutoCorrelation:
         long_enough = span_um >= (_MIN_PAIR_SPAN_UM if is_pair else _MIN_ARRAY_SPAN_UM)
         shortest = max(PEAK_REACH, limits.transit(span_um, limits.FASTEST_MM_S, rate_hz) // SAMPLE)
         longest = limits.transit(span_um, limits.SLOWEST_MM_S, rate_hz) // SAMPLE + 1
-        self._first = shortest - PEAK_REACH
+        self._first = 0 if is_pair else shortest - PEAK_REACH
+        self._search_start = shortest - self._first
         self._search_stop = longest - self._first + 1
         last = longest + PEAK_REACH
         if is_pair:
@@ -81,8 +83,8 @@ class AutoCorrelation:
         least = _MIN_PAIR_DEPTH if self._is_pair else _MIN_ARRAY_DEPTH
         if depth < least or (depth // 10) ** 2 < by_chance:
             return messages.LOW_CORRELATION
-        if self._is_pair and 100 * self._tone() > _MAX_TONE_PCT * peak.height:
-            return messages.INTERFERENCE
+        if self._is_pair and 100 * self._rival() > _MAX_RIVAL_PCT * peak.height:
+            return messages.NO_PROPAGATION
         delay = (self._first + at) * SAMPLE + peak.offset
         cv_mm_s = limits.velocity_mm_s(self._span_um, delay, result.rate_mhz)
         if not limits.SLOWEST_MM_S <= cv_mm_s <= limits.FASTEST_MM_S:
@@ -98,7 +100,7 @@ class AutoCorrelation:
             if usable >> i & 1:
                 divisor = (self.tracks[i].energies[0] >> 12) + 1
                 add_quotients(pooled, self.correlations[i].products, len(pooled), divisor)
-        start, stop = PEAK_REACH, self._search_stop
+        start, stop = self._search_start, self._search_stop
         while start < stop and pooled[start - 1] <= pooled[start]:
             start += 1
         while start < stop and pooled[stop] < pooled[stop - 1]:
@@ -113,8 +115,8 @@ class AutoCorrelation:
                 used += 1
         return total // used
 
-    def _tone(self) -> int:
-        """Hum repeats a period later as strongly as it inverts after half a period."""
+    def _rival(self) -> int:
+        """The highest maximum. A transit leaves a lone minimum; hum and wide potentials swing."""
         correlation = self.correlations[0]
-        start = max(0, self._settings.samples_in(limits.TONE_FIRST_MS) - self._first)
-        return correlation.coefficient(largest(correlation.products, start, correlation.lags, 1))
+        at = largest(correlation.products, _MAIN_LOBE_SAMPLES, correlation.lags, 1)
+        return correlation.coefficient(at)

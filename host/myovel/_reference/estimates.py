@@ -18,6 +18,7 @@ from .signals import Flags, Signals, span_steps
 _REACH = 3
 _SLOWEST_M_S, _FASTEST_M_S = 2.0, 8.0
 _TONE_S = (0.012, 0.021)
+_SPECTRUM_POINTS = 2048
 _POINTS_TO_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(-_REACH, _REACH + 1), increasing=True))
 
 
@@ -134,8 +135,7 @@ class Estimator:
             return None
         shortest = max(_REACH, math.floor(self._lag(span_m, _FASTEST_M_S)))
         longest = math.floor(self._lag(span_m, _SLOWEST_M_S)) + 1
-        tone_first, tone_last = self._tone_lags()
-        last = max(longest + _REACH, tone_last)
+        last = max(longest + _REACH, self._tone_lags()[1])
         curves = [_Curve.of(s, s, signals.history, last) for s in usable]
         pooled = np.sum([c.products / (c.products[0] or 1) for c in curves], axis=0)
         lags = np.arange(shortest, longest + 1)
@@ -148,11 +148,25 @@ class Estimator:
         if depth < max(0.18 if is_pair else 0.25, by_chance) * strictness:
             return None
         if is_pair:
-            tone = -inverted[tone_first + pooled[tone_first:].argmax()]
-            if tone > 0.7 * depth / strictness:
+            rival = -inverted[3 + pooled[3:].argmax()]
+            if rival > 0.7 * depth / strictness:
                 return None
         cv_m_s = span_m * self._true_rate_hz / delay
         return cv_m_s if _in_range(cv_m_s, strictness) else None
+
+
+def mean_frequency(signals: Signals, rate_hz: int) -> float:
+    """The centroid of the spectrum that 16 ms of autocorrelation give, in cycles per sample."""
+    centroids = []
+    frequencies = np.fft.rfftfreq(_SPECTRUM_POINTS)
+    for channel in signals.bipolar[~signals.left_out.any(axis=1)]:
+        lags = _Curve.of(channel, channel, signals.history, round(0.016 * rate_hz) - 1).products
+        # A potential that the window's edge cuts adds to lag 0 and not to lag 1.
+        lags[0] += (channel[signals.history - 1] ** 2 - channel[-1] ** 2) / 2
+        if lags[0] > len(channel) - signals.history:  # over one count rms
+            power = np.fft.hfft(lags, _SPECTRUM_POINTS)[: len(frequencies)]
+            centroids.append(np.trapezoid(frequencies * power) / np.trapezoid(power))
+    return float(np.mean(centroids or [np.nan]))
 
 
 def _in_range(cv_m_s: float, strictness: float) -> bool:

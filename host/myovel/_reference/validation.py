@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
 from myovel_protocol import messages
 
@@ -15,13 +14,13 @@ from .._device.packets import Fields, RunInfo
 from .._errors import InputError
 from .._log.reader import Log
 from .._recording import DeviceWindow, Floats
-from .estimates import Estimator, Velocities
+from .estimates import Estimator, Velocities, mean_frequency
 from .monitor import Monitor
 from .signals import BLOCK_S, Conditioner, Signals
 
 MAX_CV_DIFF_M_S = 0.02
 MAX_AMPLITUDE_DIFF_PCT = 0.5
-MAX_MNF_DIFF_PCT = 5.0  # against a periodogram, which is another estimator altogether
+MAX_MNF_DIFF_PCT = 1.0
 MAX_LEVEL_DIFF_PCT = 0.15
 MAX_SLOPE_DIFF_PCT_S = 0.005
 
@@ -153,7 +152,7 @@ class _Checker:
             self._disagree(f"the status is {window.status}, but the samples say otherwise")
         velocities = self._check_velocities(window, signals, rms_uv)
         if window.cv_m_s:
-            self._check_mean_frequency(window, used)
+            self._check_mean_frequency(window, signals)
         accepted = velocities.acf_m_s if self._settings.needles else None
         self.comparisons.append(
             Comparison(
@@ -201,11 +200,9 @@ class _Checker:
             self._note("CV", distance_m_s, MAX_CV_DIFF_M_S, "m/s")
         return velocities
 
-    def _check_mean_frequency(self, window: DeviceWindow, used: Floats) -> None:
-        rate_hz = self._info.window_samples / window.duration_s
-        frequencies_hz, power = signal.periodogram(used, rate_hz, "boxcar", detrend=False)
-        power = power[power.sum(axis=1) > 0]
-        mnf_hz = float(np.mean(power @ frequencies_hz / power.sum(axis=1)))
+    def _check_mean_frequency(self, window: DeviceWindow, signals: Signals) -> None:
+        true_rate_hz = self._info.window_samples / window.duration_s
+        mnf_hz = mean_frequency(signals, self._settings.rate_hz) * true_rate_hz
         diff_pct = 100 * abs((window.mnf_hz or 0) / mnf_hz - 1)
         self._note("mean frequency", diff_pct, MAX_MNF_DIFF_PCT, "%")
 
