@@ -140,6 +140,7 @@ FILES = {
     "a.wav": (write_wav, 1),
     "a.mat": (write_mat, 1 / 8),
     "zipped.mat": (lambda path: write_mat(path, do_compression=True), 1 / 8),
+    "v4.mat": (lambda path: scipy.io.savemat(path, {"x": SIGNALS, "fs": 1e3}, format="4"), 1 / 8),
     "v73.mat": (write_mat73, 1 / 8),
     "a.xdf": (write_xdf, 1 / 8),
     "a.c3d": (write_c3d, 1 / 8),

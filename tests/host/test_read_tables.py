@@ -73,6 +73,17 @@ SAME = {
     "sep line": table(sep=";", above="sep=;\n"),
     "comment header": table(above="# made by numpy\n# "),
     "units row": table(header=[["time", *NAMES], ["s", "µV", "[uV]", "microvolts", "(UV)"]]),
+    "units above names": table(header=[["s", *["uV"] * 4], ["time", *NAMES]]),
+    "a row of types": table(header=[HEADER, ["float"] * 5]),
+    "time in Finnish": table().replace("time", "aika"),
+    "time that ends at 0": timed("time", lambda t: f"{t - 1199 / RATE_HZ:.7f}"),
+    "full-width digits": table().replace("7", "７"),
+    "rare codes": table(
+        header=[[*HEADER, "trigger"]], rows=[[*row, "3" * (i == 9)] for i, row in enumerate(ROWS)]
+    ),
+    "rare codes and words": table(
+        rows=[[*row, {1100: "3", 1110: "4", 5: "go"}.get(i, "")] for i, row in enumerate(ROWS)]
+    ),
     "units in names": table(header=[["time_s", "a_uV", "b [µV]", "c/uV", "d in uv"]]),
     "unit in metadata": table(header=[["t", *NAMES]], above="Units: uV\n"),
     "blank rows": table(rows=[[], *ROWS[:500], [], [""] * 5, *ROWS[500:]], below="\n,,,,\n"),
@@ -139,6 +150,7 @@ REFUSED = {
     "thousands": ("fs=1000\na;b\n" + "1,234;987\n2,345;1,002\n" * 9, "thousands separator"),
     "units in cells": (table(end=" uV\n"), "not a plain number"),
     "absurd jump": (table(rows=changed(-1, 0, "1e7")), "limit"),
+    "long": ("t,channel,v\n" + "0,1,5\n0,2,6\n" * 9, "one column a channel"),
     "header only": (table(rows=[]), "no table of numbers"),
     "prose": ("Notes\n\n3 trials were run, at 10, 20 and 30 %.\nAll went well.\n", "no table"),
     "binary": (bytes(range(256)) * 9, "not a recording"),
@@ -160,7 +172,7 @@ def test_a_flag_may_not_contradict_the_file(load, options):
         load(table(), **options)
 
 
-@pytest.mark.parametrize("cell", ["", " ", "NaN", "NA", "#N/A", "inf"])
+@pytest.mark.parametrize("cell", ["", " ", "NaN", "NA", "#N/A", "#DIV/0!", "inf"])
 @pytest.mark.parametrize("form", [table, untimed])
 def test_an_empty_cell_is_a_gap(load, form, cell):
     recording = load(form(rows=changed(700, 1, cell)), rate_hz=RATE_HZ)
@@ -275,6 +287,27 @@ def test_one_column_with_decimal_commas(load):
 @pytest.mark.parametrize("cell", ["1,234.5", "1.234,5", "1 234,5", "1'234.5"])
 def test_thousands_separators_beside_decimals(load, cell):
     assert load("a\tb\n" + f"{cell}\t7\n" * 5, rate_hz=1).read()[:, 0].tolist() == [1234.5, 7]
+
+
+@pytest.mark.parametrize("sep", [",", " "])
+def test_the_parser_for_large_files_agrees(load, monkeypatch, sep):
+    rows = [[*row, "hold"] for row in changed(700, 1, "NaN")]
+    rows[900] = rows[900][:3]
+    monkeypatch.setattr("myovel._readers.grid._BLOCK_CELLS", 600)
+    usual = load(table(rows=rows, sep=sep))
+    monkeypatch.setattr("myovel._readers.grid._BULK_CHARS", 0)
+    bulk = load(table(rows=rows, sep=sep))
+    np.testing.assert_array_equal(bulk.read(), usual.read())
+    assert bulk.gaps == usual.gaps == (Gap(700, 1), Gap(900, 1))
+    assert bulk.markers == usual.markers
+
+
+def test_labchart_keeps_a_channel_that_was_switched_off(load):
+    block = "Interval=\t500 µs\nChannelTitle=\tOff\tEMG\nRange=\t10 V\t2 mV\n"
+    block += "".join(f"{i / 2000}\tNaN\t{i % 7}\n" for i in range(50))
+    off, emg = load(block).channels
+    assert np.isnan(off.read()).all()
+    assert (emg.unit, emg.rate_hz, emg.read(0, 3).tolist()) == ("mV", 2000, [0, 1, 2])
 
 
 def test_oddities_far_below_the_first_lines(load):

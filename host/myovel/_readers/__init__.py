@@ -128,7 +128,7 @@ def _head(path: Path) -> bytes:
 
 def _reader(path: Path, head: bytes) -> str:
     suffix = path.suffix.lower()
-    if suffix == ".dat" and path.with_suffix(".hea").is_file():
+    if suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file():
         return "physionet"
     for offset, signature, reader in _SIGNATURES:
         if head.startswith(signature, offset):

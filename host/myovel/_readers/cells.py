@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 from .._errors import InputError
 
 _MISSING = frozenset(
-    ("", "-", "--", "—", "–", ".", "?", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "#nv", "null")
-) | frozenset(("none", "inf", "-inf", "+inf", "infinity", "-infinity", "1.#qnan", "-1.#ind"))
+    {"", "-", "--", "—", "–", ".", "?", "nan", "-nan", "na", "n/a", "<na>", "null", "none"}
+    | {"inf", "-inf", "+inf", "infinity", "-infinity", "1.#qnan", "-1.#ind"}
+    | {"#n/a", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"}
+)
 # The typographer's minus, and the full-width signs and digits of East Asian keyboards.
 _AS_ASCII = {ord("−"): "-"} | {ord(c) + 0xFEE0: c for c in "+-.0123456789"}
 _SPACERS = " '’\u00a0\u202f\u2009"

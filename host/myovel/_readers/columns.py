@@ -108,14 +108,18 @@ def _sort(
 ) -> tuple[list[tuple[Column | None, list[Column]]], Column | None]:
     groups: list[tuple[Column | None, list[Column]]] = [(None, [])]
     counter = None
+    timed = any(is_time(column.name, column.unit) for column in columns)
     for number, column in enumerate(columns, 1):
         time, signals = groups[-1]
         unnamed = column.name.lower() in _MAYBE_COUNTER and column.unit not in UV_PER_UNIT
         leading = len(groups) + len(signals) <= 2 and not signals and number < len(columns)
-        if unnamed and leading and (kind := _unnamed_axis(column.values)):
-            if not column.name and not any(c.name for c in columns):
+        # Time goes by many names, but has no unit of its own other than one of time.
+        foreign = not timed and (not column.unit or seconds_per(column.unit) is not None)
+        kind = _unnamed_axis(column.values) if leading and (unnamed or foreign) else None
+        if kind and not is_counter(column.name) and (unnamed or column.unit or kind == "time"):
+            if not column.unit and not (unnamed and any(c.name for c in columns)):
                 warnings.append(f"column {number} rises steadily, so it was read as {kind}")
-            column = replace(column, name=kind)
+            column = replace(column, name="time" if seconds_per(column.unit) else kind)
         if is_time(column.name, column.unit):
             if signals or time is None:
                 groups.append((column, []))
@@ -178,7 +182,8 @@ def _timed_axis(
     if (untimed := np.count_nonzero(unstamped & filled)) > 0.1 * np.count_nonzero(filled):
         raise InputError(f"many rows lack a time in {time.name!r}; remove it and give --rate")
     # Some programs fill the rows after a channel's end with zeros, its time included.
-    unstamped[len(stamps) - int(np.argmax((stamps[::-1] != 0) & ~unstamped[::-1])) :] = True
+    end = len(stamps) - int(np.argmax((stamps[::-1] != 0) & ~unstamped[::-1]))
+    unstamped[end:] |= stamps[end - 1] > 0
     if unstamped.any():
         rows = np.flatnonzero(~unstamped)
         stamps = stamps[rows]

@@ -1,25 +1,25 @@
 """Read the rows of a table into columns, a block at a time."""
 
-import io
 import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
-from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from .._recording import Floats
+from .blocks import parse_block
 from .cells import clean, clock_s, decimal_marks, is_missing, is_number, is_text, number
 from .common import MAX_CHANNELS, check_size
-from .layout import Layout, find_delimiter, find_layout, is_comment, split
+from .layout import Kind, Layout, find_delimiter, find_layout, is_comment, split
 
 _HEAD_LINES = 3000
 _HEAD_CHARS = 4_000_000
-_BLOCK_CELLS = 100_000
+_BLOCK_CELLS = 200_000
+_BULK_CHARS = 16_000_000
 _MAX_TURNED_CHARS = 64_000_000
 _MAX_COLUMNS = 2 * MAX_CHANNELS  # each may have its own time column
 
@@ -31,6 +31,11 @@ class Grid:
     numbers: dict[int, Floats]  # by column; a clock time is in seconds
     texts: dict[int, list[tuple[int, str]]]  # by column: the row where each text begins
     warnings: list[str]
+
+    def column(self, i: int) -> Floats:
+        """All NaN if it holds no numbers."""
+        some = next(iter(self.numbers.values()))
+        return self.numbers[i] if i in self.numbers else np.full_like(some, np.nan)
 
 
 def read_grid(lines: Iterator[str], *, first_line: int = 1) -> Grid:
@@ -117,21 +122,16 @@ class _Body:
         commas = self._layout.marks == ","
         if (commas and ("." in text or delimiter == ",")) or not text.strip():
             return False
-        if '"' in text and (text.count('"') % 2 or delimiter == " "):
-            return False
         if len(kinds) == 1 and ("\n\n" in text or text[0] == "\n"):
             return False
         if commas:
             text = text.replace(",", ".")
-        dtype = [(str(i), "f8" if kind == "number" else "O") for i, kind in enumerate(kinds)]
-        table = _load(text, dtype, delimiter)
-        if table is None and delimiter != " " and '"' not in text:
-            table = _load(_fill_empty_cells(text, delimiter), dtype, delimiter)
-        if table is None:
+        columns = parse_block(text, kinds, delimiter, bulk=self._chars > _BULK_CHARS)
+        if columns is None:
             return False
-        columns = {i: table[str(i)] for i in range(len(kinds))}
-        words = {i: column.tolist() for i, column in columns.items() if kinds[i] == "text"}
-        if any(is_number(clean(cell)) for cells in words.values() for cell in set(cells)):
+        words = {i: column.tolist() for i, column in enumerate(columns) if kinds[i] == "text"}
+        unopened = (cells for i, cells in words.items() if i not in self._texts)
+        if any(is_number(clean(cell)) for cells in unopened for cell in set(cells)):
             return False
         try:
             for i in (i for i, kind in enumerate(kinds) if kind == "clock"):
@@ -142,7 +142,7 @@ class _Body:
             self._add_texts(i, [cell.replace(".", ",") for cell in cells] if commas else cells)
         for i, values in self._numbers.items():
             values.frombytes(columns[i].tobytes())
-        self._rows += len(table)
+        self._rows += len(columns[0])
         return True
 
     def _add_irregular(self, block: list[str]) -> None:
@@ -160,6 +160,11 @@ class _Body:
         for i, cells in enumerate(columns):
             if i not in self._numbers and i not in self._texts:
                 self._open_late_column(i, cells, line_numbers)
+            if i in self._numbers and self._holds_event_codes(i, cells):
+                codes = np.frombuffer(self._numbers.pop(i))
+                rows_coded = np.flatnonzero(~np.isnan(codes)).tolist()
+                self._texts[i] = [(row, f"{codes[row]:g}") for row in rows_coded]
+                self._set_kind(i, "text")
             if i in self._numbers:
                 self._numbers[i].frombytes(self._values(i, cells, line_numbers).tobytes())
             else:
@@ -201,17 +206,27 @@ class _Body:
         filled = [(cell, at) for cell, at in filled if not is_missing(cell)]
         if not filled or not all(is_number(cell) for cell, _ in filled):
             return
-        kinds = list(self._layout.kinds)
-        if i >= len(kinds):
+        if i >= len(self._layout.kinds):
             headed = any(len(split(line, self._layout.delimiter)) > i for line in self._preamble)
             if not headed:
                 raise InputError(
                     f"line {filled[0][1]} has more numbers than the other lines; mend or remove it"
                 )
-            kinds += ["text"] * (i + 1 - len(kinds))
-        kinds[i] = "number"
-        self._layout = replace(self._layout, kinds=tuple(kinds))
+        self._set_kind(i, "number")
         self._numbers[i] = array("d", [math.nan]) * self._rows
+
+    def _holds_event_codes(self, i: int, cells: Sequence[str]) -> bool:
+        """Whether a column of rare numbers turns out to hold words too."""
+        if 20 * (len(cells) - cells.count("")) > len(cells) or len(self._numbers) == 1:
+            return False
+        earlier = np.count_nonzero(~np.isnan(self._numbers[i]))
+        return 20 * int(earlier) <= self._rows and any(map(is_text, set(cells)))
+
+    def _set_kind(self, i: int, kind: Kind) -> None:
+        kinds = list(self._layout.kinds)
+        kinds += ["text"] * (i + 1 - len(kinds))
+        kinds[i] = kind
+        self._layout = replace(self._layout, kinds=tuple(kinds))
 
     def _values(self, i: int, cells: Sequence[str], line_numbers: Sequence[int]) -> Floats:
         marks, is_clock = self._layout.marks, self._layout.kinds[i] == "clock"
@@ -255,27 +270,6 @@ def _records(block: list[str], first_line: int) -> Iterator[tuple[int, str]]:
             line = " ".join(part.rstrip("\n") for part in block[index : index + used]) + "\n"
         yield first_line + index, line
         index += used
-
-
-def _load(text: str, dtype: list[tuple[str, str]], delimiter: str) -> Any:
-    try:
-        return np.loadtxt(
-            io.StringIO(text),
-            dtype=dtype,
-            delimiter=None if delimiter == " " else delimiter,
-            comments=None,
-            quotechar='"',
-            ndmin=1,
-        )
-    except ValueError:
-        return None
-
-
-def _fill_empty_cells(text: str, delimiter: str) -> str:
-    text = f"\n{text}".replace(f"{delimiter} ", delimiter)
-    for before, after in ((delimiter, delimiter),) * 2 + ((delimiter, "\n"), ("\n", delimiter)):
-        text = text.replace(before + after, f"{before}nan{after}")
-    return text
 
 
 def _is_float(cell: str) -> bool:

@@ -96,6 +96,7 @@ def _header_rows(grid: Grid, warnings: list[str]) -> tuple[list[str], list[str],
     units: list[str] = []
     rates: list[str] = []
     lines = [line for line in grid.preamble if re.search(r"[^\s,;|\"=_+#*-]", line)]
+    names: list[str] = []
     for line in reversed(lines[-12:]):
         bare = line.lstrip()
         if bare.startswith(COMMENT_SIGNS) and bare[1:2] != delimiter.strip():
@@ -108,6 +109,12 @@ def _header_rows(grid: Grid, warnings: list[str]) -> tuple[list[str], list[str],
             rates = row
         elif not units and _are_units(row, filled, width):
             units = row
+        elif names:
+            # Of several rows of headings, the one that names the time column names the signals.
+            if len(row) < width or _is_axis(_label(names[0])):
+                break
+            if _is_axis(_label(row[0])) and len(filled) > 1:
+                names = row
         elif width == 1 and (len(filled) > 1 or re.search("[:=]", line)):
             continue
         elif all(map(is_number, filled[1:])) and len(filled) > 1:
@@ -118,7 +125,7 @@ def _header_rows(grid: Grid, warnings: list[str]) -> tuple[list[str], list[str],
         elif len(row) >= width and 2 * len(filled) > len(grid.numbers):
             if delimiter == " " and len(row) > len(grid.layout.kinds) + bool(grid.texts):
                 continue
-            return row, units, rates
+            names = row
         elif len(row) == width - 1 and _counts_rows(grid):
             return ["index", *row], units, rates  # R gives its row names no heading
         elif len(filled) > 1 and len(row) < width and _is_axis(_label(row[0])):
@@ -126,7 +133,7 @@ def _header_rows(grid: Grid, warnings: list[str]) -> tuple[list[str], list[str],
                 f"its header names {len(row)} columns but its rows hold {width}; mend the header, "
                 "or if commas mark decimals, save it with semicolons between the columns"
             )
-    return [], units, rates
+    return names, units, rates
 
 
 def _are_units(row: list[str], filled: list[str], width: int) -> bool:

@@ -23,6 +23,7 @@ _NO_TABLE = "it holds no table of numbers, and is not in a format that myovel re
 class Layout:
     delimiter: str
     start: int  # the first line of samples, counted from 0
+    first_row: list[str]
     kinds: tuple[Kind, ...]
     marks: str  # the decimal marks seen so far
 
@@ -40,7 +41,9 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_SIGNS) and not line.startswith(("#N/A", "#NV"))
+    """A spreadsheet's "#N/A" or "#DIV/0!" at the start of a row is not one."""
+    signed = line.lstrip(' "').startswith(COMMENT_SIGNS)
+    return signed and not is_missing(re.split(r"[\s,;|]", line, maxsplit=1)[0] or "#")
 
 
 def find_delimiter(head: Sequence[str]) -> str:
@@ -83,7 +86,7 @@ def find_layout(head: Sequence[str], delimiter: str) -> Layout:
     if "number" not in kinds:
         raise InputError(_NO_TABLE)
     marks = decimal_marks(c for c, kind in zip(columns, kinds, strict=True) if kind == "number")
-    return Layout(delimiter, start, kinds, marks)
+    return Layout(delimiter, start, rows[0], kinds, marks)
 
 
 def _latter(head: Sequence[str]) -> list[str]:
@@ -135,6 +138,8 @@ def _find_start(head: Sequence[str], delimiter: str, numeric: Sequence[int]) -> 
         if sparse and (len(row) < len(numeric) / 2 or not all(map(is_samples, following))):
             continue
         if following and numbers_columns(row) and not numbers_columns(cells(following[0])):
+            continue
+        if row == ["0", "1"] and following and all("." in c for i in following for c in cells(i)):
             continue
         # Prose may hold a few lines of figures; a recording goes on.
         rest = [i for i in filled[place : place + _SAMPLE_ROWS] if not is_comment(head[i])]

@@ -61,7 +61,9 @@ def _check(path: Path) -> None:
     content = memoryview(path.read_bytes())
     order = {b"IM": "<", b"MI": ">"}.get(bytes(content[_HEADER_BYTES - 2 : _HEADER_BYTES]))
     if order is None:
-        raise InputError("it is not a MATLAB file of version 5 or later; save it with -v7")
+        if 0 not in content[:4]:
+            raise InputError("it is not a binary MATLAB file; save it with -v7")
+        return  # version 4 has no header, and scipy reads it in Python
     room_bytes = 8 * value_limit(len(content))
     for kind, body in _elements(content[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:

@@ -29,10 +29,13 @@ def read_lines(path: Path) -> Iterator[str]:
             # A second byte-order mark, DOS's end-of-file mark and a crash's zeros are not text.
             for junk in "\ufeff\x1a\0":
                 block = block.replace(junk, "")
-            *lines, rest = (rest + block).split("\n")
+            for separator in "\v\f\x1c\x1d\x1e\x85\u2028\u2029":  # splitlines would split here
+                block = block.replace(separator, " ")
+            lines = (rest + block).splitlines(keepends=True)
+            rest = lines.pop() if lines and not lines[-1].endswith("\n") else ""
             if len(rest) > MAX_LINE_CHARS:
                 raise InputError(f"it has a line of over {MAX_LINE_CHARS:,} characters")
-            yield from [f"{line}\n" for line in lines]
+            yield from lines
         if rest:
             yield rest
 

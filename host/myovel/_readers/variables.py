@@ -34,7 +34,9 @@ def from_variables(variables: Variables, options: Options) -> Recording:
     times = {n: a for n, a in arrays.items() if a.ndim == 1 and is_time(*split_label(_last(n)))}
     arrays = {name: array for name, array in arrays.items() if name not in times}
     if not arrays:
-        raise InputError("it holds no matrix of samples")
+        raise InputError(
+            "it holds no matrix of samples; save them as plain numbers, not as a table or object"
+        )
     chosen, warnings = _choose(arrays, options)
     names = _texts(variables, _NAMES, chosen[0])
     matrices = [_by_channel(name, arrays[name]) for name in chosen]

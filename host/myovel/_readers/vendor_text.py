@@ -55,21 +55,22 @@ def _labchart(lines: Iterator[str], options: Options) -> Recording:
     if "ChannelTitle=" not in fields:
         raise InputError("its LabChart header has no channel titles; export it with them")
     titles = list(takewhile(bool, fields["ChannelTitle="]))
-    places = sorted(i for i in grid.numbers)
-    if len(places) < len(titles):
+    # Each row is perhaps a date, perhaps a time, the channels, and perhaps comments.
+    lead = sum(bool(cell) and cell[0] != "#" for cell in grid.layout.first_row) - len(titles)
+    if lead < 0:
         raise InputError(f"its header names {len(titles)} channels but its rows hold fewer")
     interval, _, unit = fields["Interval="][0].partition(" ")
     rate_hz = round(1 / (float(interval.replace(",", ".")) * (seconds_per(unit) or 1)), 9)
     ranges, calibrated = fields.get("Range=", []), fields.get("UnitName=", [])
     columns = []
-    if len(places) > len(titles):
-        columns.append(Column("time", "", grid.numbers[places[-len(titles) - 1]]))
-    for n, (title, place) in enumerate(zip(titles, places[-len(titles) :], strict=True)):
+    if times := [i for i in range(lead) if i in grid.numbers]:
+        columns.append(Column("time", "", grid.numbers[times[0]]))
+    for n, title in enumerate(titles):
         # "*" marks a channel without a calibration, which is in the unit of its range.
         unit = calibrated[n] if n < len(calibrated) else "*"
         if unit == "*" and n < len(ranges):
             unit = ranges[n].partition(" ")[2]
-        columns.append(Column(title, canonical(unit), grid.numbers[place], rate_hz))
+        columns.append(Column(title, canonical(unit), grid.column(lead + n), rate_hz))
     notes = [
         (row, comment.strip())
         for texts in grid.texts.values()
@@ -93,10 +94,10 @@ def _openbci(lines: Iterator[str], options: Options) -> Recording:
     """The electrode channels. The time stamps tell when packets arrived, so they are not used."""
     grid = read_grid(lines)
     names = [label.name for label in read_labels(grid, grid.warnings)]
-    places = [i for i, name in enumerate(names) if name.startswith("EXG Channel")]
+    places = [i for i, name in enumerate(names) if name.lower().startswith("exg")]
     if not places:
         # Older files have no names: an index, the electrodes, then at least three other columns.
-        others = len(grid.numbers) - 4
+        others = len(grid.layout.kinds) - 4
         count = next((n for n in _OPENBCI_CHANNEL_COUNTS if n <= others), 0)
         places, names = list(range(1, count + 1)), [""] * len(names)
     _check_columns(grid, [0, *places])
@@ -136,6 +137,8 @@ def _opensignals(lines: Iterator[str], options: Options) -> Recording:
                 known = len(names) - i <= len(bits)
                 rails = (0.0, 2.0 ** min(64, bits[i - len(names)]) - 1) if known else None
                 column = replace(column, unit="counts", rails=rails)
+                if np.any(column.values % 1 > 0):
+                    raise InputError("its counts are not whole numbers; export it again")
             columns.append(column)
         place += len(names)
     return assemble(columns, options, warnings=grid.warnings)
