@@ -15,13 +15,17 @@ from .result import Result
 from .settings import Settings
 from .tracks import Correlation, Track
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .batch import Step
+
 _WANTED_SPAN_UM = const(32_000)
 _MIN_ARRAY_SPAN_UM = const(30_000)
 _MIN_PAIR_SPAN_UM = const(20_000)
 # Unrelated double differences give a minimum about 0.2 deep.
 _MIN_ARRAY_DEPTH = const(2500)
-_MIN_PAIR_DEPTH = const(1800)
-_CHANCE_SAMPLES = const(50)  # depth**2 * samples that noise does not reach
+_MIN_PAIR_DEPTH = const(2000)
+_CHANCE_SAMPLES = const(60)  # depth**2 * samples that noise does not reach
 _MAX_RIVAL_PCT = const(70)
 _MAIN_LOBE_SAMPLES = const(3)
 
@@ -48,12 +52,12 @@ class AutoCorrelation:
         self.correlations = [Correlation(t, t, first=self._first, last=last) for t in self.tracks]
         self._filters = [filters.narrowing(settings) for _ in self.tracks]
         self._zeros = words(settings.block_samples if is_pair else 0)
-        self.steps: list[kernels.Step] = []
+        self.steps: list[Step] = []
         for i, track in enumerate(self.tracks):
             near = sources[i].block
             far = self._zeros if is_pair else sources[i + self._apart].block
             self.steps += [
-                kernels.step(kernels.half_difference, track.block, near, far, len(near)),
+                (kernels.half_difference, track.block, near, far, len(near)),
                 self._filters[i].step(track.block),
             ]
         self._pooled = words(last - self._first + 1)
@@ -83,7 +87,7 @@ class AutoCorrelation:
         least = _MIN_PAIR_DEPTH if self._is_pair else _MIN_ARRAY_DEPTH
         if depth < least or (depth // 10) ** 2 < by_chance:
             return messages.LOW_CORRELATION
-        if self._is_pair and 100 * self._rival() > _MAX_RIVAL_PCT * peak.height:
+        if self._is_pair and 100 * self._rival(at) > _MAX_RIVAL_PCT * peak.height:
             return messages.NO_PROPAGATION
         delay = (self._first + at) * SAMPLE + peak.offset
         cv_mm_s = limits.velocity_mm_s(self._span_um, delay, result.rate_mhz)
@@ -115,8 +119,8 @@ class AutoCorrelation:
                 used += 1
         return total // used
 
-    def _rival(self) -> int:
+    def _rival(self, minimum_at: int) -> int:
         """The highest maximum. A transit leaves a lone minimum; hum and wide potentials swing."""
         correlation = self.correlations[0]
-        at = largest(correlation.products, _MAIN_LOBE_SAMPLES, correlation.lags, 1)
-        return correlation.coefficient(at)
+        start = min(_MAIN_LOBE_SAMPLES, (minimum_at + 3) // 4)
+        return correlation.coefficient(largest(correlation.products, start, correlation.lags, 1))

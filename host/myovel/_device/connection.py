@@ -20,6 +20,7 @@ _HELLO_S = 8.0  # opening the port may reset an ESP32, which then has to boot
 _REPLY_CODES = range(0x40, 0x50)
 _ECHOED_HELLO = b"~}!"
 _SOFT_RESET = b"\x03\x04"
+_SILENT = "; check that it is the right port, and run `myovel flash` if the board is new"
 _TRACEBACK = b"Traceback (most recent call last)"
 
 
@@ -92,7 +93,7 @@ class Connection:
                 # Only the REPL echoes. mpremote leaves a board there; a soft reset runs main.py.
                 self._transport.write(_SOFT_RESET)
                 may_reset = False
-        raise NoAnswer(f"{self.port.name} does not answer{self._last_words()}")
+        raise NoAnswer(f"{self.port.name} does not answer{self.last_words() or _SILENT}")
 
     def hello(self, timeout_s: float = _HELLO_S) -> Identity:
         replies = self.request(
@@ -135,12 +136,13 @@ class Connection:
                 raise DeviceError(f"the device refused: {text_of(packet.fields)}")
         return None
 
-    def _last_words(self) -> str:
+    def last_words(self) -> str:
+        """The end of a message, if the device has printed a traceback; otherwise empty."""
         if _TRACEBACK in self._unframed:
             lines = self._unframed.rsplit(_TRACEBACK, 1)[1].decode(errors="replace").splitlines()
             cause = next((line for line in lines[1:] if not line.startswith(" ")), "")
             return f": its firmware stopped with {cause!r}; run `myovel flash`"
-        return "; check that it is the right port, and run `myovel flash` if the board is new"
+        return ""
 
 
 def _wrong_version(detail: str) -> DeviceError:

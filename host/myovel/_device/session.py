@@ -66,7 +66,8 @@ class Session:
             self._connection.close()
             if isinstance(error, OSError):
                 port.check()
-                raise DeviceError(f"{port.name} broke off ({error}); check the cable") from error
+                why = self._connection.last_words() or f" ({error}); check the cable"
+                raise DeviceError(f"{port.name} broke off{why}") from error
             raise
         self._take_early()
 

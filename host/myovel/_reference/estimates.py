@@ -143,12 +143,14 @@ class Estimator:
         if not len(minima):
             return None
         inverted = -np.mean([curve.coefficients for curve in curves], axis=0)
-        delay, depth = _refine(inverted, minima[pooled[minima].argmin()])
-        by_chance = math.sqrt(50 / (settings.window_s * settings.rate_hz))
-        if depth < max(0.18 if is_pair else 0.25, by_chance) * strictness:
+        at = minima[pooled[minima].argmin()]
+        delay, depth = _refine(inverted, at)
+        by_chance = math.sqrt(60 / (settings.window_s * settings.rate_hz))
+        if depth < max(0.2 if is_pair else 0.25, by_chance) * strictness:
             return None
         if is_pair:
-            rival = -inverted[3 + pooled[3:].argmax()]
+            lobe = min(3, math.ceil(at / 4))
+            rival = -inverted[lobe + pooled[lobe:].argmax()]
             if rival > 0.7 * depth / strictness:
                 return None
         cv_m_s = span_m * self._true_rate_hz / delay
