@@ -45,15 +45,15 @@ def write(path, channels, restyle):
     return rows
 
 
-def measure(path, rows):
+def timed(*arguments):
+    """Run `myovel`: its JSON document, wall and CPU seconds, and peak megabytes."""
     started = time.perf_counter()
-    command = [sys.executable, "-m", "myovel", "info", path, "--json"]
+    command = [sys.executable, "-m", "myovel", *arguments, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-        channel = json.load(child.stdout)["channels"][0]
+        document = json.load(child.stdout)
         usage = os.wait4(child.pid, 0)[2]
-    assert (channel["samples"], channel["rate_hz"]) == (rows, RATE_HZ)
     peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_mb
+    return document, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_mb
 
 
 def main():
@@ -61,7 +61,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for name, form in FORMS.items():
-            wall_s, cpu_s, peak_mb = measure(path, write(path, *form))
+            rows = write(path, *form)
+            document, wall_s, cpu_s, peak_mb = timed("info", path)
+            assert {(c["samples"], c["rate_hz"]) for c in document["channels"]} == {(rows, RATE_HZ)}
             print(
                 f"{name:28} {wall_s:5.1f} s wall {cpu_s:5.1f} s CPU {peak_mb:5.0f} MB", flush=True
             )

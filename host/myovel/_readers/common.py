@@ -21,6 +21,7 @@ MAX_CHANNELS = 4096
 MAX_VALUES = 500_000_000  # held in memory at once: 4 GB of floats
 MAX_EXPANSION = 20  # values per byte of file; real signals do not compress nearly so well
 ALWAYS_ALLOWED_VALUES = 20_000_000
+_MAX_SCALE = 1e30
 RATE_TOLERANCE = 0.01  # --rate may refine a rounded rate by this much
 
 
@@ -70,6 +71,10 @@ class Scaled:
     counts: NDArray[Any]
     scale: float
     offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (abs(self.scale) < _MAX_SCALE and abs(self.offset) < _MAX_SCALE):
+            raise ValueError(f"a scale of {self.scale:g} and an offset of {self.offset:g}")
 
     def __len__(self) -> int:
         return len(self.counts)
