@@ -23,8 +23,8 @@ class Amplitude:
         self.tracks = [Track(last, settings.block_samples) for _ in range(settings.bipolars)]
         self.correlations = [Correlation(t, t, first=1, last=last, step=2) for t in self.tracks]
         self._sums = [words(6) for _ in self.tracks]
-        self.steps = [
-            kernels.step(kernels.rectify, sums, track.block, settings.block_samples, 0)
+        self.steps = [  # the last argument of each is the floor
+            (kernels.rectify, sums, track.block, settings.block_samples, 0)
             for sums, track in zip(self._sums, self.tracks)
         ]
         self._series_dhz = settings.rate_hz * 40 * 113 * 113 // (355 * 355)  # 2 * 2 fs / pi**2
@@ -37,9 +37,7 @@ class Amplitude:
             sums[_INTERVAL_EXCESS] = sums[_INTERVAL_EXCESS + 1] = 0
         return excess
 
-    def begin_window(self, floor: int) -> None:
-        for step in self.steps:
-            step[-1] = floor
+    def begin_window(self) -> None:
         for sums in self._sums:
             clear(sums, _INTERVAL_EXCESS)
 

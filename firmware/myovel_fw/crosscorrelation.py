@@ -37,7 +37,7 @@ class CrossCorrelation:
         history = max(2 * centre, last)
         self.tracks = tracks = [Track(history, settings.block_samples) for _ in bipolars[1:]]
         self.steps = [
-            kernels.step(kernels.half_difference, t.block, a.block, b.block, settings.block_samples)
+            (kernels.half_difference, t.block, a.block, b.block, settings.block_samples)
             for t, a, b in zip(tracks, bipolars, bipolars[1:])
         ]
         self._pairs = [

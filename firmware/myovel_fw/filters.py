@@ -9,6 +9,10 @@ from myovel_protocol import messages
 from . import kernels
 from .settings import Settings
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .batch import Step
+
 _HIGHPASS = const(0)
 _LOWPASS = const(1)
 _NOTCH = const(2)
@@ -42,8 +46,8 @@ class Filter:
             if stages[at] == _NOTCH:
                 stages[at + 5] = drive * (level >> 15) + (drive * (level & 0x7FFF) + 0x4000 >> 15)
 
-    def step(self, block: memoryview) -> "kernels.Step":
-        return kernels.step(kernels.filter_block, block, self._stages, len(block), self._count)
+    def step(self, block: memoryview) -> "Step":
+        return (kernels.filter_block, block, self._stages, len(block), self._count)
 
 
 def band_pass(settings: Settings) -> Filter:

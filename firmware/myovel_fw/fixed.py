@@ -29,20 +29,9 @@ def clear(values: ptr32, count: int) -> int:
 
 
 @micropython.viper
-def shift_down(values: ptr32, count: int, bits: int) -> int:
-    pad = 1  # see kernels_viper
-    pad = ((pad << 31 >> 31) + 1) << 4
-    if bits > 31:
-        bits = 31
-    for i in range(count):
-        values[i] = values[i] << pad >> pad >> bits
-    return 0
-
-
-@micropython.viper
 def add_quotients(totals: ptr32, values: ptr32, count: int, divisor: int) -> int:
     """totals += values // divisor, for a divisor that is not zero."""
-    pad = 1
+    pad = 1  # see kernels_viper
     pad = ((pad << 31 >> 31) + 1) << 4
     for i in range(count):
         totals[i] = totals[i] + (values[i] << pad >> pad) // divisor

@@ -5,18 +5,22 @@ included, one. MicroPython saves r4-r7 and lr around each, and passes a buffer a
 Instructions that its assembler lacks are spelt as `data(2, opcode | register << shift | ...)`.
 """
 
+from .batch_thumb import entry_point, walk
 from .bytes_thumb import frame, gather, unpack
 from .filters_thumb import filter_block, half_difference, rectify
-from .products_thumb import correlate, energy, rescale
+from .products_thumb import correlate, energy, rescale, shift_down
 
 __all__ = [
     "correlate",
     "energy",
+    "entry_point",
     "filter_block",
     "frame",
     "gather",
     "half_difference",
     "rectify",
     "rescale",
+    "shift_down",
     "unpack",
+    "walk",
 ]

@@ -179,6 +179,18 @@ def rescale(narrow: ptr32, wide: ptr32, job: ptr32) -> int:
 
 
 @micropython.viper
+def shift_down(values: ptr32, count: int, bits: int) -> int:
+    """values >>= bits, to follow a `rescale` that grew."""
+    pad = 1
+    pad = ((pad << 31 >> 31) + 1) << 4
+    if bits > 31:
+        bits = 31
+    for i in range(count):
+        values[i] = values[i] << pad >> pad >> bits
+    return 0
+
+
+@micropython.viper
 def correlate(products: ptr32, x: ptr32, y: ptr32, job: ptr32) -> int:
     """products[j] += sum(x[x_at + i] * y[y_at - j * step + i] for i < n) >> 7, for j < lags.
 

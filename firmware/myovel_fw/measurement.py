@@ -7,12 +7,16 @@ from myovel_protocol import messages
 from . import filters, kernels
 from .amplitude import Amplitude
 from .autocorrelation import AutoCorrelation
+from .batch import RESULT_BITS, prepare
 from .crosscorrelation import CrossCorrelation
 from .fatigue import Fatigue
 from .fixed import clear, words
 from .result import Result
 from .settings import Settings
-from .tracks import rescale
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .batch import Step
 
 _BAD_STATUS = const(1 << 24)
 _ALL_CHANNELS = const(0xFF)
@@ -46,14 +50,15 @@ class Measurement:
         self._unsettled = _ALL_CHANNELS
 
         self._amplitude = amplitude = Amplitude(settings)
-        self._differences = [
-            kernels.step(
-                kernels.half_difference, t.block, planes[i], planes[i + 1 if monopolar else -1], n
-            )
-            for i, t in enumerate(amplitude.tracks)
+        self._bipolars = bipolars = amplitude.tracks
+        steps: list[Step] = [
+            (kernels.half_difference, t.block, planes[i], planes[i + 1 if monopolar else -1], n)
+            for i, t in enumerate(bipolars)
         ]
-        self._filtering = [f.step(t.block) for f, t in zip(self._filters, amplitude.tracks)]
-        self._deriving = amplitude.steps[:]
+        self._first_filter = len(steps)
+        steps += [band.step(track.block) for band, track in zip(self._filters, bipolars)]
+        self._first_rectifier = len(steps)
+        steps += amplitude.steps
         self._tracks = amplitude.tracks[:]
         self._correlations = amplitude.correlations[:]
         self._cross: CrossCorrelation | None = None
@@ -61,15 +66,18 @@ class Measurement:
         if settings.spacing_um:
             if settings.montage != messages.PAIR:
                 self._cross = CrossCorrelation(settings, amplitude.tracks)
-                self._deriving += self._cross.steps
+                steps += self._cross.steps
                 self._tracks += self._cross.tracks
                 self._correlations += self._cross.correlations
             self._auto = AutoCorrelation(settings, (self._cross or amplitude).tracks)
-            self._deriving += self._auto.steps
+            steps += self._auto.steps
             self._tracks += self._auto.tracks
             self._correlations += self._auto.correlations
-        self._scaling = [track.scaling() for track in self._tracks]
-        self._summing = [summed.step() for summed in self._tracks + self._correlations]
+        self._first_scaling = len(steps)
+        steps += [track.scaling() for track in self._tracks]
+        steps += [track.step() for track in self._tracks]
+        steps += [correlation.step() for correlation in self._correlations]
+        self._batch, self._step_count = prepare(steps), len(steps)
         self._fatigue = Fatigue(settings)
 
         self._window_ms = 0
@@ -101,14 +109,13 @@ class Measurement:
     def add_block(self) -> bool:
         """Measure the whole block just unpacked. True if it ends a window."""
         faulty = self._faulty_channels() if self.lead_off or self._clipped else 0
-        kernels.run(self._differences)
+        step = 0
         if faulty or self._unsettled:
             self._filter_around(faulty)
-        else:
-            kernels.run(self._filtering)
-        kernels.run(self._deriving)
-        rescale(self._scaling)
-        kernels.run(self._summing)
+            step = self._first_rectifier
+        while outcome := self._batch.run(step, self._step_count):  # only a scaling stops it
+            step = outcome >> RESULT_BITS
+            self._tracks[step - 1 - self._first_scaling].grow(outcome & (1 << RESULT_BITS) - 1)
         self.result.lead_off |= self.lead_off
         self.result.clipped |= self._clipped
         return self._advance(faulty)
@@ -138,23 +145,25 @@ class Measurement:
         self._window_ms = 0
         self.result.begin_window()
         self.result.floor = self._floor
-        self._amplitude.begin_window(self._floor)
+        self._amplitude.begin_window()
+        for i in range(len(self._bipolars)):
+            self._batch.set_last(self._first_rectifier + i, self._floor)
         for track in self._tracks:
             track.begin_window()
         for correlation in self._correlations:
             correlation.begin_window()
 
     def _filter_around(self, faulty: int) -> None:
+        self._batch.run(0, self._first_filter)
         for i in range(len(self._filters)):
-            block = self._amplitude.tracks[i].block
+            block = self._bipolars[i].block
             if faulty >> i & 1:
                 # Filtering a railed input would ring for a second after it came back.
                 clear(block, len(block))
                 continue
             if self._unsettled >> i & 1:
                 self._filters[i].prime(block[0])
-            kernel, x, stages, n, count = self._filtering[i]
-            kernel(x, stages, n, count)
+            self._batch.run(self._first_filter + i, self._first_filter + i + 1)
         self._unsettled = faulty
 
     def _faulty_channels(self) -> int:

@@ -2,10 +2,12 @@
 
 from array import array
 
-import micropython
-
 from . import kernels
-from .fixed import ONE, clear, muldiv, root_product, shift_down, words
+from .fixed import ONE, clear, muldiv, root_product, words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .batch import Step
 
 
 class Track:
@@ -25,20 +27,18 @@ class Track:
         self.energies = words(history + 1)  # of the window, as it lies at each lag
         self.correlations: list[Correlation] = []  # twice each, where both factors are this track
 
-    def scaling(self) -> "kernels.Step":
-        """For `rescale`, which comes before any sum."""
-        return kernels.step(kernels.rescale, self.narrow, self._wide, self._job) + [self]
+    def scaling(self) -> "Step":
+        """It comes before any sum, and what it returns goes to `grow`."""
+        return (kernels.rescale, self.narrow, self._wide, self._job, None)
 
-    def step(self) -> "kernels.Step":
-        return kernels.step(
-            kernels.energy, self.energies, self.narrow, self.history, self.block_samples
-        )
+    def step(self) -> "Step":
+        return (kernels.energy, self.energies, self.narrow, self.history, self.block_samples)
 
     def grow(self, bits: int) -> None:
         """The scale has grown, so the sums so far must shrink."""
-        shift_down(self.energies, self.history + 1, 2 * bits)
+        kernels.shift_down(self.energies, self.history + 1, 2 * bits)
         for correlation in self.correlations:
-            shift_down(correlation.products, correlation.lags, bits)
+            kernels.shift_down(correlation.products, correlation.lags, bits)
 
     def rms(self, window_samples: int) -> int:
         scaled = root_product(self.energies[0], (1 << 29) // window_samples)  # rms * 2**11
@@ -51,14 +51,6 @@ class Track:
 
     def forget(self) -> None:
         clear(self._wide, self.history)
-
-
-@micropython.native
-def rescale(steps: "list[kernels.Step]") -> None:
-    for kernel, narrow, wide, job, track in steps:
-        growth = kernel(narrow, wide, job)
-        if growth:
-            track.grow(growth)
 
 
 class Correlation:
@@ -80,10 +72,8 @@ class Correlation:
         x.correlations.append(self)
         y.correlations.append(self)
 
-    def step(self) -> "kernels.Step":
-        return kernels.step(
-            kernels.correlate, self.products, self.x.narrow, self._y.narrow, self._job
-        )
+    def step(self) -> "Step":
+        return (kernels.correlate, self.products, self.x.narrow, self._y.narrow, self._job)
 
     def coefficient(self, j: int) -> int:
         """products[j] in units of ONE, divided by the energy of just the samples that it took.

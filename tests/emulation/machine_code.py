@@ -52,7 +52,7 @@ def load(*modules):
 
 
 def thumb_kernels():
-    return load(*sorted(path.stem for path in PACKAGE.glob("*_thumb.py")))
+    return dict(load(*sorted(path.stem for path in PACKAGE.glob("*_thumb.py"))))
 
 
 def call(function, *arguments, count_cycles=False):

@@ -18,6 +18,7 @@ from tests.emulation.signals import FULL_SCALE, slots_of, vastus_counts
 
 VIPER = machine_code.load("kernels_viper", "fixed", "buffers")
 THUMB = machine_code.thumb_kernels()
+WALK = THUMB.pop("walk")
 CRC_TABLE = array("I", [zlib.crc32(bytes([i]), 0xFFFFFFFF) ^ 0xFFFFFFFF for i in range(256)])
 
 
@@ -125,7 +126,7 @@ def test_each_status_bit_lands_in_its_place(fw):
 
 
 @pytest.mark.parametrize("n", [1, 9, 10, 11, 25, 100])
-@pytest.mark.parametrize(("lags", "step"), [(1, 1), (2, 3), (5, 2), (6, 1)])
+@pytest.mark.parametrize(("lags", "step"), [(1, 1), (2, 3), (5, 2), (6, 1), (7, 1), (9, 1)])
 def test_correlate_at_every_remainder_and_at_its_limit(fw, n, lags, step):
     history = (lags - 1) * step
     random = np.random.default_rng(n).integers(-4096, 4097, history + n)
