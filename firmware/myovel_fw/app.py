@@ -1,13 +1,112 @@
-"""Puts the instrument together for the board that it finds itself on."""
+"""Puts the instrument together for the board that it finds itself on.
+
+A part that the board lacks, or that is switched off, is never imported: it would cost heap.
+"""
 
 import json
+import sys
+from time import sleep_ms, ticks_ms
 
-from .console import Console
+from machine import Pin
+from micropython import const
+
+from .alert import Alert
+from .battery import Battery
+from .button import Button
 from .instrument import Instrument
 from .link import Link
+from .snapshot import Snapshots
+from .standalone import Standalone
+from .storage_commands import StorageCommands
+from .watchdog import Watchdog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+if TYPE_CHECKING or sys.platform != "esp32":
+    from machine import I2C
+
+    from .console import Console
+else:
+    from .console_esp32 import Console
+    from .i2c_esp32 import I2C
+
+_DISPLAY_ADDRESSES = (0x3C, 0x3D)
+_DISPLAY_NOP = b"\x00\xe3"
+_DISPLAY_AWAKE_MS = const(500)  # a module's own reset chip may hold it this long after power-up
+_I2C_TIMEOUT_US = const(5000)  # what a stuck bus costs each try
 
 
 def main() -> None:
     with open("pins.json") as file:
         pins = json.load(file)
-    Instrument(pins, [Link(Console())]).serve()
+    watchdog = Watchdog()
+    instrument = Instrument(pins, [Link(Console())])
+    standalone = Standalone(instrument, watchdog)
+    instrument.commands.handlers.update(StorageCommands(instrument, standalone).handlers)
+    instrument.commands.handlers.update(Snapshots(instrument).handlers)
+    _add_tasks(instrument, standalone)
+    radio = _radio(standalone.saved.ble_name) if standalone.saved.ble else None
+    if radio:
+        instrument.links.append(Link(radio))
+    try:
+        instrument.serve()
+    except Exception as error:
+        if not watchdog.armed:
+            raise
+        # Nobody may be there to see the REPL. Wait for the reset, or for Ctrl-C.
+        sys.print_exception(error)
+        while True:
+            sleep_ms(100)
+    finally:
+        watchdog.release()
+        if radio and hasattr(radio, "close"):
+            radio.close()
+
+
+def _add_tasks(instrument: Instrument, standalone: Standalone) -> None:
+    pins, tasks = instrument.pins, instrument.tasks
+    tasks.append(standalone)
+    tasks.append(Alert(pins, standalone))
+    if pins.get("battery") is not None:
+        tasks.append(Battery(instrument))
+    notify = None
+    display = _find_display(pins)
+    if display:
+        from .panel import Panel
+        from .ssd1306 import Ssd1306
+
+        panel = Panel(instrument, standalone, Ssd1306(*display))
+        tasks.append(panel)
+        notify = panel.notify
+    if pins.get("button") is not None:
+        tasks.append(Button(instrument, standalone, notify))
+
+
+def _find_display(pins: dict[str, int]) -> "tuple[I2C, int] | None":
+    if pins.get("i2c") is None:
+        return None
+    wires: Any = {"sda": Pin(pins["sda"]), "scl": Pin(pins["scl"])}
+    bus = I2C(pins["i2c"], freq=400_000, timeout=_I2C_TIMEOUT_US, **wires)
+    for _ in range(2):
+        for address in _DISPLAY_ADDRESSES:
+            try:
+                bus.writeto(address, _DISPLAY_NOP)
+            except OSError:
+                continue
+            return bus, address
+        since_power_ms: Any = ticks_ms()
+        sleep_ms(max(0, _DISPLAY_AWAKE_MS - since_power_ms))
+    return None
+
+
+def _radio(name: str) -> "Any":
+    """A radio that will not start must not keep the board from USB, where it can be put right."""
+    try:
+        from .ble import Ble
+
+        return Ble(name)
+    except (ImportError, OSError, MemoryError) as error:
+        print("BLE did not start:", repr(error))
+        return None

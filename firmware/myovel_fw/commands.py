@@ -79,7 +79,8 @@ class Commands:
 
     def _hello(self, link: Link, fields: "Fields") -> "Replies":
         instrument = self._instrument
-        gc.collect()
+        if not instrument.run:  # a collection would cost an ESP32 samples
+            gc.collect()
         heap_free = gc.mem_free()
         implementation: Any = sys.implementation
         version = ".".join([str(part) for part in implementation.version[:3]])
@@ -102,16 +103,20 @@ class Commands:
     def _start(self, link: Link, fields: "Fields") -> "Replies":
         if not fields["run"] or fields["index"] > _MAX_INDEX or fields["samples"] > _MAX_SAMPLES:
             raise Refusal("run must not be 0, index must be under 2**45 and samples under 2**30")
-        run = self._instrument.run
-        # The same run again, after a HELLO came between the two tries.
-        if not run or run.run_id != fields["run"]:
-            run = self._instrument.start(
-                Settings(fields["settings"]),
+        settings = Settings(fields["settings"])
+        if settings.raw and not link.stream.wired:
+            raise Refusal("BLE carries results only; use --no-raw, or USB")
+        instrument = self._instrument
+        # It may be the same run again, after a HELLO came between the two tries. No local names
+        # the old run: the new one needs its memory.
+        if not instrument.run or instrument.run.run_id != fields["run"]:
+            instrument.start(
+                settings,
                 run_id=fields["run"],
                 first_index=fields["index"],
                 samples=fields["samples"],
             )
-        return [(messages.STARTED.code, run.started)]
+        return [(messages.STARTED.code, self._running().started)]
 
     def _stop(self, link: Link, fields: "Fields") -> None:
         self._instrument.stop()

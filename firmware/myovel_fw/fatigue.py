@@ -24,6 +24,7 @@ class Fatigue:
     def restart(self, result: Result) -> None:
         result.trend_windows = 0
         result.baseline_mm_s = result.level_permille = result.slope_ppm_s = result.alert = 0
+        result.trend_paused = False
 
     def update(self, result: Result) -> None:
         cv_mm_s = result.cv_mm_s()
@@ -31,9 +32,10 @@ class Fatigue:
             return
         # Stretches of one muscle differ by more than fatigue does, so an electrode that comes off
         # would look like fatigue. Only windows from the baseline's own electrodes compare.
+        result.trend_paused = result.left_out != self._left_out and result.baseline_mm_s > 0
+        if result.trend_paused:
+            return
         if result.left_out != self._left_out:
-            if result.baseline_mm_s:
-                return
             self._left_out = result.left_out
             result.trend_windows = 0
         self._recent_mm_s[self._next] = cv_mm_s

@@ -19,6 +19,7 @@ class Result:
         self.level_permille = 0
         self.slope_ppm_s = 0
         self.alert = 0
+        self.trend_paused = False  # other electrodes are in use than for the baseline; not sent
         self.begin_window()
 
     def begin_window(self) -> None:

@@ -28,6 +28,8 @@ MARK = _declare(0x05, "mark", "", "text")
 MEASURE_FLOOR = _declare(0x06, "measure_floor")
 NEW_BASELINE = _declare(0x07, "new_baseline")
 READ_REGISTERS = _declare(0x08, "read_registers")
+TAKE_SNAPSHOT = _declare(0x09, "take_snapshot", "frames:H stride:H", "settings")
+READ_SNAPSHOT = _declare(0x0A, "read_snapshot", "first:H")
 
 # Replies.
 ACK = _declare(0x40, "ack", "sequence:H outcome:B", "text")
@@ -35,6 +37,23 @@ IDENTITY = _declare(0x41, "identity", "version:H run:H heap_free:I", "json")
 STARTED = _declare(0x42, "started", "run:H index:Q full_scale_uv:I chip_id:B", "settings")
 REGISTERS = _declare(0x43, "registers", "", "values")
 KEPT = _declare(0x44, "kept", "oldest_record:I records:I")
+SNAPSHOT = _declare(0x49, "snapshot", "", "frames")
+
+# What the board keeps in its flash; see docs/protocol-storage.md. Commands, then replies.
+CONFIGURATION = Message(
+    0, "configuration", "standalone:B ble:B log_ms:H name_bytes:B", "name_and_settings"
+)
+READ_SAVED = _declare(0x10, "read_saved")
+SAVE = _declare(0x11, "save", "", "configuration")
+LIST_LOGS = _declare(0x12, "list_logs", "after:I")
+CLOSE_LOG = _declare(0x13, "close_log")
+READ_LOG = _declare(0x14, "read_log", "log:I offset:I count:H")
+CHECK_LOG = _declare(0x15, "check_log", "log:I offset:I")
+ERASE_LOG = _declare(0x16, "erase_log", "log:I size:I crc:I")
+SAVED = _declare(0x45, "saved", "state:B", "configuration")
+LOGS = _declare(0x46, "logs", "state:B room_bytes:I", "entries")
+LOG_DATA = _declare(0x47, "log_data", "log:I offset:I", "data")
+LOG_CHECKED = _declare(0x48, "log_checked", "log:I offset:I crc:I")
 
 # Sent once while measuring; what the link loses is gone.
 SAMPLES = _declare(0x50, "samples", "run:H index:Q lead_off:H", "counts")
@@ -81,6 +100,12 @@ PAIR, BIPOLAR, MONOPOLAR = range(3)
 
 SOURCES = ("electrodes", "shorted", "test_signal")
 ELECTRODES, SHORTED, TEST_SIGNAL = range(3)
+
+SAVED_STATES = ("ok", "absent", "damaged", "too_new")
+SAVED_OK, SAVED_ABSENT, SAVED_DAMAGED, SAVED_TOO_NEW = range(4)
+
+LOG_STATES = ("off", "logging", "full", "failed")
+LOG_OFF, LOGGING, LOG_FULL, LOG_FAILED = range(4)
 
 OUTCOMES = ("done", "refused", "unknown_command", "wrong_version")
 DONE, REFUSED, UNKNOWN_COMMAND, WRONG_VERSION = range(4)

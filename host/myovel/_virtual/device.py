@@ -4,13 +4,16 @@ import importlib.util
 import json
 import os
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._device.configuration import Configuration, pack_configuration
 from .._device.ports import Port, Transport, open_serial
 from .._errors import DeviceError
 from .._firmware_files import firmware_dir, protocol_dir
@@ -69,6 +72,13 @@ class VirtualDevice(Port):
             "noise_scale": noise_scale,
             "ticks_start": ticks_start,
             "modules": {},  # further stand-ins from board/, by the name that the firmware imports
+            "flash_bytes": 16 << 20,
+            "flash_freezes": False,  # whether interrupts wait for a write to the flash
+            "display": False,  # needs MicroPython, for its framebuf
+            "battery_mv": 0,
+            "unattended": False,  # time runs as fast as it can, whether or not a host reads
+            "events": [],  # of [milliseconds after power-up, name, value]: see World._happen
+            "trace": str(self._root / "trace"),
         }
         write_feed(self._root / "feed", pieces_uv, montage, detached)
         sources_only = shutil.ignore_patterns("__pycache__", "boards", "*.pyi")
@@ -95,7 +105,9 @@ class VirtualDevice(Port):
 
     def power_on(self) -> None:
         config = self._root / "config.json"
-        config.write_text(json.dumps(self.config))
+        modules = {"os": "board_os"} | self.config["modules"]
+        config.write_text(json.dumps(self.config | {"modules": modules}))
+        Path(self.config["trace"]).write_text("")
         with (self._root / "stderr").open("wb") as stderr:
             # In a session of its own, a Ctrl-C meant for the host does not reach the board.
             common: dict[str, Any] = {
@@ -117,6 +129,31 @@ class VirtualDevice(Port):
         terminal, self._terminal = self._terminal, None
         if terminal is not None:
             os.close(terminal)
+
+    def run_alone(self, events: Sequence[Sequence[Any]], *, timeout_s: float = 600) -> None:
+        """Switch on with no host, and wait until one of the events, or the watchdog, ends that."""
+        attended = self.config
+        self.config = attended | {"unattended": True, "events": events}
+        try:
+            self.power_off()
+            self.power_on()
+            assert self._process
+            self._process.wait(timeout_s)
+            if not {"power_cut", "watchdog", "ctrl_c"} & {kind for _, kind, _ in self.trace()}:
+                self.check()
+        finally:
+            self.config = attended
+            self.power_off()
+
+    def trace(self) -> list[tuple[int, str, Any]]:
+        """What the board has done since power-up: milliseconds, a kind such as led, and a value."""
+        lines = Path(self.config["trace"]).read_text().split("\n")[:-1]
+        return [tuple(json.loads(line)) for line in lines]
+
+    def save(self, configuration: Configuration) -> None:
+        """Put saved settings straight into the flash, for the next power-up."""
+        body = b"MYOSET" + struct.pack("<H", 1) + pack_configuration(configuration)
+        (self.flash_dir / "settings.bin").write_bytes(body + struct.pack("<I", zlib.crc32(body)))
 
     def close(self) -> None:
         self.power_off()

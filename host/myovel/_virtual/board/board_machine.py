@@ -1,14 +1,18 @@
 """MicroPython's `machine`, with the chip model behind the pins that pins.json names."""
 
+import oled
 from chip import Violation
-from world import world
+from world import PS_PER_MS, world
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _MAX_SCLK_HZ = 20_000_000
-_levels: dict[int, int] = {}
+_MAX_SCL_HZ = 400_000
+_EIO = 5
+_levels = world.levels
+_TRACED = {world.pins.get(name): name for name in ("led", "alert")}
 
 idle = world.idle
 
@@ -27,6 +31,8 @@ class Pin:
                 world.chip.select(not level, world.now_ps)
             elif self.number == world.pins["reset"] and level and _levels.get(self.number) == 0:
                 world.chip.reset(world.now_ps)
+            elif self.number in _TRACED and level != _levels.get(self.number, 0):
+                world.note(_TRACED[self.number], int(level))
             _levels[self.number] = int(level)
         return _levels.get(self.number, 1)
 
@@ -68,3 +74,51 @@ class SPI:
         world.advance(self._byte_ps)
         answer = world.chip.exchange(0 if self._broken == "mosi" else byte, world.now_ps)
         return 0 if self._broken == "miso_low" else 0xFF if self._broken == "miso_high" else answer
+
+
+class I2C:
+    def __init__(self, bus: int, *, freq: int, sda: Pin, scl: Pin, timeout: int = 0) -> None:
+        if (sda.number, scl.number) != (world.pins["sda"], world.pins["scl"]) or freq > _MAX_SCL_HZ:
+            raise Violation("the display is on the pins that pins.json gives, at 400 kHz or less")
+        self._byte_ps = 9 * 10**12 // freq
+
+    def writeto(self, address: int, data: bytes) -> int:
+        world.advance(self._byte_ps)
+        if not world.display or address != oled.ADDRESS:
+            raise OSError(_EIO)
+        world.display.transfer(data)
+        world.advance(len(data) * self._byte_ps)
+        return len(data)
+
+
+class ADC:
+    ATTN_11DB = 3
+
+    def __init__(self, pin: Pin) -> None:
+        self._divider = world.pins["battery_divider"] if pin.number == world.pins["battery"] else 0
+        self._full_scale_uv = 950_000  # an ESP32's, until it is attenuated
+
+    def atten(self, attenuation: int) -> None:
+        self._full_scale_uv = 2_450_000 if attenuation == ADC.ATTN_11DB else 950_000
+
+    def read_u16(self) -> int:
+        count = min(4095, self._pin_uv() * 4096 // 3_300_000)
+        return count << 4 | count >> 8
+
+    def read_uv(self) -> int:
+        return min(self._full_scale_uv, self._pin_uv())
+
+    def _pin_uv(self) -> int:
+        return int(1000 * world.battery_mv / self._divider) if self._divider else 0
+
+
+class WDT:
+    """As on an ESP32: it cannot be stopped, and making another changes the time-out."""
+
+    def __init__(self, *, timeout: int) -> None:
+        world.note("watchdog_ms", timeout)
+        self._timeout_ps = timeout * PS_PER_MS
+        self.feed()
+
+    def feed(self) -> None:
+        world.watchdog_ps = world.now_ps + self._timeout_ps

@@ -11,12 +11,14 @@ import time as host_time
 
 from chip import NEVER_PS, Chip
 from inputs import Inputs
+from oled import Oled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 PS_PER_US = 1_000_000
+PS_PER_MS = 1000 * PS_PER_US
 _IDLE_STEP_US = 5000
 _HUNG_UP = select.POLLHUP | select.POLLERR
 
@@ -33,11 +35,19 @@ class World:
         self.now_ps = 0
         self.on_drdy: Any = None  # the pin's interrupt handler
         self.drdy_pin: Any = None
+        self.powered = True
+        self.levels: dict[int, int] = {}  # by pin
+        self.display = Oled() if config["display"] else None
+        self.battery_mv: int = config["battery_mv"]
+        self.watchdog_ps = NEVER_PS  # when it resets the board
+        self._events: list[Any] = sorted(config["events"], key=lambda event: event[0])
+        self._cut_in_write = False
         self._in_interrupt = False
         self._interrupt_due = False
         self._speed_permille: int = config["speed_permille"]
         self._stalls: list[list[int]] = config["stalls"]
         self._lead_us = 0  # how far virtual time has run ahead of its pace
+        self._paced_ps = 0
         self._host_ticks = host_time.ticks_us()
         self._output = select.poll()
         self._output.register(sys.stdout, select.POLLOUT)
@@ -57,11 +67,60 @@ class World:
                 self.on_drdy(self.drdy_pin)
                 self._in_interrupt = False
         self.now_ps = max(self.now_ps, target_ps)
+        if self.now_ps >= self.watchdog_ps:
+            self.lose_power("watchdog")
+        while self._events and self._events[0][0] * PS_PER_MS <= self.now_ps and self.powered:
+            self._happen(*self._events.pop(0)[1:])
+
+    def note(self, kind: str, value: "Any" = None) -> None:
+        """Add to the trace that `VirtualDevice.trace` reads."""
+        if self.powered:
+            with open(self.config["trace"], "a") as file:
+                file.write(json.dumps([self.now_ps // PS_PER_MS, kind, value]) + "\n")
+
+    def write_flash(self, duration_ps: int) -> None:
+        if self._cut_in_write:
+            self.lose_power("power_cut")
+        self.note("flash_write")
+        # Interrupts go on, as capture by DMA does, unless this board is one that freezes.
+        was, self._in_interrupt = self._in_interrupt, self.config["flash_freezes"]
+        self.advance(duration_ps)
+        self._in_interrupt = was
+
+    def lose_power(self, why: str) -> None:
+        """The firmware's `finally` blocks still run, but nothing that they do lasts."""
+        self.note(why)
+        self.powered = self._cut_in_write = False
+        self.watchdog_ps = NEVER_PS
+        sys.exit()
+
+    def _happen(self, name: str, value: "Any" = None) -> None:
+        if name == "button":
+            self.levels[self.pins["button"]] = int(not value)
+        elif name == "display":
+            self.display = Oled() if value else None
+        elif name == "battery_mv":
+            self.battery_mv = value
+        elif name == "snapshot":
+            self.note(name, [value, self.display and self.display.picture()])
+        elif name == "power_cut_in_write":
+            self._cut_in_write = True
+        elif name == "power_cut":
+            self.lose_power(name)
+        elif name == "ctrl_c":
+            self.note(name)
+            raise KeyboardInterrupt
+        elif name == "crash":
+            raise RuntimeError(value)
+        else:
+            raise ValueError(f"there is no event {name}")
 
     def idle(self) -> None:
         if self._stalls and self.chip.conversions >= self._stalls[0][0]:
             self.advance(self._stalls.pop(0)[1] * 1000 * PS_PER_US)
-        if self.chip.next_ps == NEVER_PS:
+        if self.config["unattended"]:
+            self._wait(self._input, 0)
+        elif self.chip.next_ps == NEVER_PS:
             self._wait(self._input, _IDLE_STEP_US // 1000)
         elif self._speed_permille:
             self._keep_pace()
@@ -78,7 +137,10 @@ class World:
         self._host_ticks = now
         # After a long hold-up, carry on from here rather than race to catch up.
         self._lead_us = max(-500_000, self._lead_us - passed_us)
-        self._lead_us += _IDLE_STEP_US * 1000 // self._speed_permille
+        # More than one step has passed on a board whose computing takes time.
+        step_us = min(10 * _IDLE_STEP_US, (self.now_ps - self._paced_ps) // PS_PER_US)
+        self._paced_ps = self.now_ps
+        self._lead_us += step_us * 1000 // self._speed_permille
         self._wait(self._input, max(0, self._lead_us // 1000))
 
     def _wait(self, poll: "select.poll", timeout_ms: int) -> bool:
