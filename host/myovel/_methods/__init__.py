@@ -1,0 +1,1 @@
+"""The methods of five papers, and a velocity distribution that goes beyond them."""

@@ -1,0 +1,235 @@
+"""The distribution of conduction velocities under an array, and the share that does not travel."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
+from scipy.signal.windows import hann
+
+from .._analysis._spectra import SPECTRAL_MIN_RATE_HZ
+from .._errors import InputError
+from .._recording import Floats, Recording
+from .deconvolution import (
+    FASTEST_M_S,
+    GRID_M_S,
+    SEGMENT_S,
+    SLOWEST_M_S,
+    CrossSpectra,
+    Fit,
+    deconvolve,
+)
+from .signals import (
+    BAND_HZ,
+    Run,
+    bipolar_names,
+    checked,
+    explain,
+    spacing_of,
+    unbroken,
+    usable_run,
+)
+
+MIN_BIPOLAR = 4  # three double differences, and so two spacings
+MIN_SECONDS = 2.0
+
+_MOST_CHANNELS = 16  # the fit's cost grows with the fourth power of their number
+_STEP_M_S = 0.05
+_MIN_TRAVELLING = 0.15
+_EDGE_POINTS = 5  # 10 % of the velocity
+_MAX_AT_EDGES = 0.2
+_MAX_FROM_ML = 0.25
+_MAX_MEAN_FROM_ML = 0.1
+_GOOD_FIT = 0.6  # the share of the power that the sources explain
+_SHORT_SPAN_MM = 30.0
+_MODE_SHARE = 0.1
+_MODE_VALLEY = 0.5
+_MODE_BLUR = 0.35  # of the SD
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Distribution:
+    """Velocities, weighted by their power in the double differences.
+
+    Unless `status` is "ok", the values are None and `reason` says why.
+    """
+
+    status: str
+    reason: str | None = None
+    velocity_m_s: Floats | None = None
+    weight: Floats | None = None  # sums to 1
+    mean_m_s: float | None = None
+    sd_m_s: float | None = None
+    modes_m_s: tuple[float, ...] = ()  # none from an array too short to tell
+    # Of the power that is not noise, the share that stands still or outruns the grid. What is
+    # uneven from one electrode to the next counts as noise, so this errs low.
+    non_propagating_share: float | None = None
+    bipolar_non_propagating_share: float | None = None  # the same, before the second difference
+    cv_ml_m_s: float | None = None
+    direction: int | None = None  # +1 from the first selected electrode towards the last
+    electrodes_used: tuple[int, ...] = ()
+    used_s: float = 0.0
+    notes: tuple[str, ...] = ()
+
+
+def velocity_distribution(recording: Recording) -> Distribution:
+    """Fit non-negative weights from 1.5 to 13 m/s to every spacing of an array at once.
+
+    It takes five electrodes and 2 s. Bad electrodes, the innervation zone, gaps and clipped
+    stretches are left out, as `notes` says.
+    """
+    recording = checked(recording, "a velocity distribution", min_rate_hz=SPECTRAL_MIN_RATE_HZ)
+    if len(bipolar_names(recording)) < MIN_BIPOLAR:
+        raise InputError(
+            "too few electrodes: a velocity distribution needs five in a row, or four bipolar "
+            "channels; give more with --electrodes"
+        )
+    spacing_of(recording)
+    if recording.duration_s < MIN_SECONDS:
+        raise InputError(
+            f"{recording.duration_s:.2g} s is too short: a velocity distribution needs "
+            f"{MIN_SECONDS:g} s or more; give a longer stretch"
+        )
+    return distribution_of(usable_run(recording))
+
+
+def distribution_of(run: Run) -> Distribution:
+    result = Distribution(
+        status=run.status,
+        direction=run.direction,
+        electrodes_used=run.numbers(run.whole),
+        cv_ml_m_s=run.cv_m_s,
+        notes=run.notes,
+    )
+    if run.status != "ok" or run.cv_m_s is None:
+        return replace(result, reason=explain(run.status))
+    # A difference is of use only between neighbours, not across an electrode that was left out.
+    places = np.array(run.places)
+    first, first_places = np.eye(len(places)), places
+    if len(bipolar_names(run.whole)) < len(places):
+        neighbours = np.diff(places) == 1
+        first, first_places = np.eye(len(places) - 1)[neighbours], places[:-1][neighbours]
+    neighbours = np.diff(first_places) == 1
+    second, second_places = np.diff(first, axis=0)[neighbours], first_places[:-1][neighbours]
+    if len(second) < MIN_BIPOLAR - 1:
+        return replace(result, status="too_few_electrodes", reason=explain("too_few_electrodes"))
+
+    spacing_mm = spacing_of(run.whole)
+    every = cross_spectra(run.whole)
+    single, double = _mixed(every, first, first_places), _mixed(every, second, second_places)
+    notes = list(run.notes)
+    if (lost_s := run.recording.duration_s - single.seconds) > 2 * SEGMENT_S:
+        notes.append(f"Left out {lost_s:.1f} s at gaps, clipping or artefacts.")
+    result = replace(result, used_s=single.seconds, notes=tuple(notes))
+    if single.seconds < MIN_SECONDS - SEGMENT_S:
+        reason = f"less than {MIN_SECONDS:g} s is free of gaps, clipping and artefacts"
+        return replace(result, status="too_short", reason=reason)
+
+    fit = deconvolve(double, spacing_mm=spacing_mm, differences=2)
+    values = _on_even_grid(fit.weight)
+    if status := _refusal(fit, run.cv_m_s, modes=len(values["modes_m_s"])):
+        return replace(result, status=status, reason=explain(status))
+    if (span_mm := np.ptp(second_places) * spacing_mm) < _SHORT_SPAN_MM:
+        notes.append(
+            f"The double differences span only {span_mm:g} mm: trust the mean more than the shape."
+        )
+        values["modes_m_s"] = ()
+    return replace(
+        result,
+        **values,
+        non_propagating_share=_standing_share(fit),
+        bipolar_non_propagating_share=_standing_share(
+            deconvolve(single, spacing_mm=spacing_mm, differences=1)
+        ),
+        notes=tuple(notes),
+    )
+
+
+def cross_spectra(recording: Recording) -> CrossSpectra:
+    """Between the bipolar signals, from segments that lie wholly within unbroken stretches."""
+    length = round(SEGMENT_S * recording.rate_hz)
+    hz = fft.rfftfreq(length, 1 / recording.rate_hz)
+    band = (hz >= BAND_HZ[0]) & (hz <= min(BAND_HZ[1], 0.45 * recording.rate_hz))
+    channels = len(bipolar_names(recording))
+    total = np.zeros((band.sum(), channels, channels), dtype=np.complex128)
+    samples = segments = 0
+    # A wider filter than the band, whose edges would otherwise bend each unit's spectrum.
+    for signals in unbroken(recording, length=length, band_hz=(10.0, recording.rate_hz)):
+        cut = sliding_window_view(signals, length, axis=1)[:, :: length // 3]
+        spectra = fft.rfft(cut * hann(length, sym=False))[..., band].transpose(2, 0, 1)
+        total += spectra @ spectra.conj().transpose(0, 2, 1)
+        samples += signals.shape[1]
+        segments += cut.shape[1]
+    total /= max(segments, 1)
+    return CrossSpectra(
+        hz=hz[band], matrix=total, places=np.arange(channels), seconds=samples / recording.rate_hz
+    )
+
+
+def _mixed(spectra: CrossSpectra, rows: Floats, places: NDArray[np.int_]) -> CrossSpectra:
+    """The cross-spectra of these sums of the channels."""
+    rows, places = rows[:_MOST_CHANNELS], places[:_MOST_CHANNELS]
+    matrix = np.asarray(rows @ spectra.matrix @ rows.T, dtype=np.complex128)
+    return replace(spectra, matrix=matrix, places=places)
+
+
+def _standing_share(fit: Fit) -> float:
+    return fit.standing / (fit.standing + fit.travelling)
+
+
+def _refusal(fit: Fit, ml_m_s: float, *, modes: int) -> str | None:
+    if fit.travelling < _MIN_TRAVELLING:
+        return "no_propagation"
+    if fit.weight[:_EDGE_POINTS].sum() + fit.weight[-_EDGE_POINTS:].sum() > _MAX_AT_EDGES:
+        return "out_of_range"
+    # One mode and a mean far from it is a tail. In a poor fit, that is the misfit's doing.
+    astray = abs(fit.weight @ GRID_M_S / ml_m_s - 1) > _MAX_MEAN_FROM_ML
+    if astray and modes < 2 and fit.travelling + fit.standing < _GOOD_FIT:
+        return "inconsistent"
+    # Maximum likelihood settles on one mode, so some weight must lie near it.
+    near = np.abs(GRID_M_S / ml_m_s - 1) < _MAX_FROM_ML
+    return "inconsistent" if fit.weight[near].sum() < 2 * _MODE_SHARE else None
+
+
+def _on_even_grid(fitted: Floats) -> dict[str, Any]:
+    """Share each fitted weight out over an even grid, where weights read as a density."""
+    count = round((FASTEST_M_S - SLOWEST_M_S) / _STEP_M_S) + 1
+    velocity = np.linspace(SLOWEST_M_S, FASTEST_M_S, count).round(2)
+    half = np.sqrt(GRID_M_S[1] / GRID_M_S[0])
+    below = np.interp(
+        velocity[:-1] + _STEP_M_S / 2,
+        np.append(GRID_M_S / half, FASTEST_M_S * half),
+        np.cumsum([0, *fitted]),
+    )
+    weight = np.diff(below, prepend=0, append=fitted.sum()).clip(min=0)
+    weight[weight < 1e-12] = 0
+    weight /= weight.sum()
+    mean = float(weight @ velocity)
+    return {
+        "velocity_m_s": velocity,
+        "weight": weight,
+        "mean_m_s": mean,
+        "sd_m_s": float(np.sqrt(weight @ (velocity - mean) ** 2)),
+        "modes_m_s": _modes(velocity, weight),
+    }
+
+
+def _modes(velocity: Floats, weight: Floats) -> tuple[float, ...]:
+    """The centres of peaks that hold a tenth of the weight, and halve in height between them."""
+    spread = np.sqrt(weight @ (velocity - weight @ velocity) ** 2)
+    # Ripples on a broad distribution are finer than the array resolves.
+    weight = gaussian_filter1d(weight, _MODE_BLUR * spread / _STEP_M_S + 0.5, mode="constant")
+    peaks, found = find_peaks(np.pad(weight, 1), prominence=0)
+    peaks = (peaks - 1)[found["prominences"] >= _MODE_VALLEY * weight[peaks - 1]]
+    valleys = [a + weight[a:b].argmin() for a, b in pairwise(peaks)]
+    modes = []
+    for speeds, part in zip(np.split(velocity, valleys), np.split(weight, valleys), strict=True):
+        if part.sum() >= _MODE_SHARE:
+            top = np.maximum(part - part.max() / 2, 0)
+            modes.append(float(speeds @ top / top.sum()))
+    return tuple(modes)

@@ -1,0 +1,193 @@
+"""What the methods share: bipolar signals read piece by piece, and the electrodes to trust."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._analysis._conditioning import condition, identify_mains
+from .._analysis._notes import WHY_LEFT_OUT, WHY_NO_CV
+from .._analysis._pieces import MAX_CLIPPED, read_piece
+from .._analysis._spectra import Flags
+from .._analysis._survey import survey
+from .._analysis._velocity import CV_RANGE_M_S
+from .._errors import InputError
+from .._recording import Floats, Recording
+from .._selection import bipolar, select
+from .deconvolution import FASTEST_M_S
+
+BAND_HZ = (20.0, 400.0)
+FLAT = 1e-9  # filtering leaves a constant signal with rounding errors
+
+_PIECE_S = 20.0
+_MAINS_LOOKS = 5
+_IMBALANCE = 5.0  # in power
+
+_REASONS = WHY_NO_CV | {
+    "out_of_range": "the delay gives no speed that a fibre has; check --spacing-mm and --rate",
+    "inconsistent": "the estimates disagree or are too uncertain",
+    "too_few_electrodes": "too few usable electrodes lie in a row",
+    "too_short": "too little of the signal is free of gaps, clipping and artefacts",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """The usable electrodes, ordered so that potentials travel from the first to the last."""
+
+    status: str
+    recording: Recording  # the longest unbroken run of them
+    whole: Recording  # all of them
+    places: tuple[int, ...]  # of each in `whole`, in spacings
+    direction: int | None  # in the order that the user gave
+    cv_m_s: float | None
+    notes: tuple[str, ...]
+
+    def numbers(self, part: Recording) -> tuple[int, ...]:
+        """The electrodes of `recording` or `whole`, in the order that the user gave."""
+        return part.electrodes[:: self.direction] if self.status == "ok" else ()
+
+
+def explain(status: str) -> str:
+    return _REASONS.get(status, status.replace("_", " "))
+
+
+def checked(recording: Recording, what: str, *, min_rate_hz: float) -> Recording:
+    """A selection that holds samples, at a rate that is high enough for `what`."""
+    recording = select(recording)
+    if not recording.samples:
+        raise InputError(f"{what} needs samples, and this log holds only the device's results")
+    if recording.rate_hz < min_rate_hz:
+        raise InputError(
+            f"a sample rate of {recording.rate_hz:g} Hz is too low for {what}, which needs "
+            f"{min_rate_hz:g} Hz or more; record faster, or check --rate"
+        )
+    return recording
+
+
+def spacing_of(recording: Recording) -> float:
+    if recording.spacing_mm is None:
+        raise InputError("a velocity needs the distance between electrodes; give --spacing-mm")
+    return recording.spacing_mm
+
+
+def unit_of(recording: Recording) -> str:
+    return "uV" if recording.in_volts else recording.channels[0].unit or "counts"
+
+
+def bipolar_names(recording: Recording) -> list[str]:
+    """Channels by their names, and differences by their electrodes' numbers."""
+    names = [channel.name for channel in recording.channels]
+    if len(bipolar(np.empty((len(names), 0)), recording.montage)) == len(names):
+        return names
+    return [f"{first}-{second}" for first, second in pairwise(recording.electrodes)]
+
+
+def mains_of(recording: Recording) -> int:
+    """The recording's own setting, or else what a few stretches of it show."""
+    if recording.mains_hz is not None:
+        return recording.mains_hz
+    length = round(_PIECE_S * recording.rate_hz)
+    looks = min(_MAINS_LOOKS, -(-recording.samples // length))
+    for start in np.linspace(0, max(recording.samples - length, 0), looks).astype(int).tolist():
+        signals = bipolar(recording.read(start, start + length), recording.montage)
+        if found := identify_mains(signals, recording.rate_hz):
+            return found
+    return 0
+
+
+def keeping(recording: Recording, numbers: Sequence[int]) -> Recording:
+    """The electrodes that have these numbers in the source, in this order."""
+    return select(recording, electrodes=[recording.electrodes.index(n) + 1 for n in numbers])
+
+
+def usable_run(recording: Recording) -> Run:
+    """Leave out bad electrodes and the innervation zone. It takes two double differences."""
+    found = survey(recording)
+    if found.status == "out_of_range":
+        # The survey looks only as fast as a muscle goes. Shrinking the array lets it look farther.
+        scale = CV_RANGE_M_S[1] / FASTEST_M_S
+        found = survey(replace(recording, spacing_mm=spacing_of(recording) * scale))
+        found = replace(found, cv_m_s=found.cv_m_s and found.cv_m_s / scale)
+    left_out = defaultdict(list)
+    for electrode in found.electrodes:
+        if electrode.status != "ok":
+            left_out[WHY_LEFT_OUT[electrode.status]].append(str(electrode.number))
+    notes = [f"Left out {', '.join(numbers)}: {why}." for why, numbers in left_out.items()]
+    if found.cv_m_s and found.cv_m_s > CV_RANGE_M_S[1]:
+        notes.append("This is faster than muscle fibres go: check --spacing-mm and the placement.")
+    if zone := found.innervation_zone:
+        notes.append(f"The innervation zone lies between {zone.between[0]} and {zone.between[1]}.")
+    run = whole = replace(recording, mains_hz=found.mains_hz)
+    if found.status == "ok":
+        run, whole = (keeping(whole, kept[:: found.direction]) for kept in (found.run, found.used))
+    places = [recording.electrodes.index(number) for number in whole.electrodes]
+    return Run(
+        status=found.status,
+        recording=run,
+        whole=whole,
+        places=tuple(abs(place - places[0]) for place in places),
+        direction=found.direction,
+        cv_m_s=found.cv_m_s,
+        notes=tuple(notes),
+    )
+
+
+def windows_of(
+    recording: Recording,
+    *,
+    start: int,
+    count: int,
+    length: int,
+    band_hz: tuple[float, float] = BAND_HZ,
+) -> tuple[Floats, Floats]:
+    """Consecutive (bipolar signal, window, sample) values, and the share of each that clips.
+
+    They are filtered, the recording's mains is removed, and a window with a gap is all NaN.
+    """
+    piece = read_piece(recording, start=start, windows=count, samples=length)
+    mains_hz = recording.mains_hz or 0
+    signals = condition(piece.signals, piece.rate_hz, band_hz=band_hz, mains_hz=mains_hz)
+    signals = signals[:, piece.inner].reshape(len(signals), count, length)
+    feeds = bipolar(np.eye(len(recording.channels)), recording.montage) != 0
+    signals[feeds @ piece.missing.T] = np.nan
+    return signals, (feeds[:, :, None] * piece.clipped.T).max(axis=1)
+
+
+def pieces(
+    recording: Recording, length: int, *, band_hz: tuple[float, float] = BAND_HZ
+) -> Iterator[tuple[int, Floats, Floats]]:
+    """`windows_of` a whole recording, some seconds at a time, after the first window's number."""
+    count = recording.samples // length
+    step = max(1, round(_PIECE_S * recording.rate_hz / length))
+    for first in range(0, count, step):
+        some = min(step, count - first)
+        start = first * length
+        yield first, *windows_of(recording, start=start, count=some, length=length, band_hz=band_hz)
+
+
+def unbroken(
+    recording: Recording, *, length: int, band_hz: tuple[float, float]
+) -> Iterator[Floats]:
+    """Every (bipolar signal, sample) run of windows that have no gap, clipping or artefact."""
+    for _, signals, clipped in pieces(recording, length, band_hz=band_hz):
+        sound = np.asarray((np.isfinite(signals[..., 0]) & (clipped <= MAX_CLIPPED)).all(axis=0))
+        sound[sound] = _balanced(np.mean(signals[:, sound] ** 2, axis=2))
+        edges = np.flatnonzero(np.diff(sound, prepend=False, append=False))
+        for first, end in edges.reshape(-1, 2).tolist():
+            yield signals[:, first:end].reshape(len(signals), -1)
+
+
+def _balanced(power: Floats) -> Flags:
+    """Which windows of a (signal, window) array share their power out as most do.
+
+    A contraction raises every signal together. A knock on one electrode raises two.
+    """
+    if not power.size:
+        return np.zeros(0, dtype=bool)
+    level = np.log(power + FLAT**2)
+    level -= np.median(level, axis=0)
+    level -= np.median(level, axis=1, keepdims=True)
+    return np.asarray(np.abs(level).max(axis=0) < np.log(_IMBALANCE))
