@@ -16,6 +16,7 @@ from myovel._analysis import analyze
 from myovel._export import export, export_windows
 from myovel._readers import read
 from myovel._simulator import simulate
+from tests.bench import measure
 
 HOSTILE = '=HYPERLINK("x");+1,\tä\x14\n'
 
@@ -84,6 +85,14 @@ def test_a_length_that_no_record_divides_is_padded_and_marked(tmp_path):
     _, _, annotations = read_with_edflib(tmp_path / "a.bdf")
     assert [(round(t_s * 2048), text) for t_s, _, text in annotations] == [(700_001, "BAD_padding")]
     np.testing.assert_allclose(read(tmp_path / "a.bdf").read(), recording.read(), atol=lsb_uv / 100)
+
+
+def test_bdf_keeps_rails_that_lie_inside_the_signal(tmp_path):
+    data = np.array([0.1, 3.17, 3.19, -3.3, 3.169])
+    channel = Channel(name="a", unit="mV", rate_hz=1000, data=data, rails=(-3.3, 3.17))
+    export(Recording(channels=(channel,)), tmp_path / "a.bdf")
+    back = read(tmp_path / "a.bdf").channels[0]
+    assert [not back.rails[0] < v < back.rails[1] for v in back.read()] == [0, 1, 1, 1, 0]
 
 
 def test_bdf_annotates_markers_and_gaps(tmp_path):
@@ -248,3 +257,14 @@ def test_the_command_writes_the_windows_that_analyze_gives(cli, tmp_path):
     rows = list(csv.DictReader(out.read_text().splitlines()))
     assert [float(row["cv_m_s"]) for row in rows] == pytest.approx([w.cv_m_s for w in windows])
     assert float(rows[0]["cv_interval_m_s_low"]) == pytest.approx(windows[0].cv_interval_m_s[0])
+
+
+def test_a_devices_log_is_exported_to_the_count(cli, tmp_path):
+    measure(log := tmp_path / "a.myo", simulate(seconds=1.5).recording.read())
+    recording = read(log)
+    for name, *flags in (["a.bdf"], ["a.csv"], ["device.csv", "--device-windows"]):
+        assert cli("export", log, "--out", tmp_path / name, *flags).code == 0
+    for samples_uv in (read_with_edflib(tmp_path / "a.bdf")[0], read(tmp_path / "a.csv").read()):
+        np.testing.assert_allclose(samples_uv, recording.read(), rtol=0, atol=0.002)
+    rows = list(csv.DictReader((tmp_path / "device.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == [w.status for w in recording.device_windows] != []

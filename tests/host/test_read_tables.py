@@ -248,6 +248,23 @@ def test_a_column_that_ends_early_is_shorter(load, tail):
     assert "400 to 1200" in recording.warnings[0]
 
 
+def test_rate_refines_the_one_of_several_rates_that_it_fits(load):
+    recording = load("EMG (1259Hz),ACC (148Hz)\n" + "0.5,1.5\n" * 9, rate_hz=1259.259)
+    assert [c.rate_hz for c in recording.channels] == [1259.259, 148]
+
+
+def test_a_blank_line_in_a_lone_column_may_be_a_lost_sample(load):
+    assert load("a\n1\n2\n3\n\n", rate_hz=1).warnings == ()
+    assert "write NaN" in load("a\n1\n\n2\n3\n", rate_hz=1).warnings[0]
+
+
+def test_a_header_shows_that_a_wide_table_has_one_column_a_channel(load):
+    recording = load(
+        table(header=[[f"E{i}" for i in range(600)]], rows=[["1.5"] * 600] * 9), rate_hz=1
+    )
+    assert (len(recording.channels), recording.samples) == (600, 9)
+
+
 def test_an_empty_column_keeps_the_electrodes_numbers(load):
     recording = load(table(rows=[[*row[:2], "", *row[3:]] for row in ROWS]))
     assert [c.name for c in recording.channels] == NAMES

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._readers.common import GAP_TEXT, PADDING_TEXT, runs
+from .._readers.common import GAP_TEXT, PADDING_TEXT, RAILS_TEXT, runs
 from .._recording import Channel, Recording
 from .bdf_records import HIGHEST_CODE, LOWEST_CODE, Range, Records, plan_range, plan_records
 
@@ -172,7 +172,7 @@ def _header(recording: Recording, records: Records, ranges: list[Range], notes: 
         (8, [records.count, f"{records.duration_s:f}"]),
         (4, [count]),
         (_LABEL_CHARS, [*labels(recording.channels), _ANNOTATIONS]),
-        (80, [""] * count),
+        (80, [*map(_rails_text, recording.channels), ""]),
         (8, [*map(ascii_unit, recording.channels), ""]),
         (8, [*(r.physical[0] for r in ranges), -1, *(r.physical[1] for r in ranges), 1]),
         (8, [*(r.digital[0] for r in ranges), LOWEST_CODE]),
@@ -183,6 +183,10 @@ def _header(recording: Recording, records: Records, ranges: list[Range], notes: 
     ]
     text = "".join(str(value).ljust(width) for width, values in fields for value in values)
     return b"\xffBIOSEMI" + text.encode("ascii")
+
+
+def _rails_text(channel: Channel) -> str:
+    return "{} {:.12g} {:.12g}".format(RAILS_TEXT, *channel.rails) if channel.rails else ""
 
 
 def _ascii(text: str) -> str:

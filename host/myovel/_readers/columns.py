@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._recording import UV_PER_UNIT, Channel, Floats, Marker, Recording
-from .common import Options, check_size, find_gaps
+from .common import Options, RateConflictError, check_size, find_gaps
 from .timing import Places, clock, count, spread
 from .units import seconds_per
 
@@ -66,10 +66,7 @@ def assemble(
     groups, counter = _sort(columns, found)
     channels: list[Channel] = []
     first_axis = None
-    for time, signals in groups:
-        axes = {
-            hz: _axis(time, counter, hz, signals, options) for hz in {c.rate_hz for c in signals}
-        }
+    for (_, signals), axes in zip(groups, _axes(groups, counter, options), strict=True):
         first_axis = first_axis or axes[signals[0].rate_hz]
         found += [warning for axis in axes.values() for warning in axis.warnings]
         longest = max(_filled_length(c.values) for c in signals)
@@ -148,6 +145,24 @@ def _unnamed_axis(values: Floats) -> str | None:
     if rising > max(7, len(steps) / 50) and np.count_nonzero(steps < 0) <= rising / 1000:
         return "time"
     return None
+
+
+def _axes(
+    groups: list[tuple[Column | None, list[Column]]], counter: Column | None, options: Options
+) -> list[dict[float | None, _Axis]]:
+    """For each group, by stated rate. Among several rates, --rate refines the one that it fits."""
+    axes: list[dict[float | None, _Axis]] = [{} for _ in groups]
+    conflicts = []
+    for (time, signals), found in zip(groups, axes, strict=True):
+        for hz in dict.fromkeys(column.rate_hz for column in signals):
+            try:
+                found[hz] = _axis(time, counter, hz, signals, options)
+            except RateConflictError as conflict:
+                conflicts.append(conflict)
+                found[hz] = _axis(time, counter, hz, signals, replace(options, rate_hz=None))
+    if conflicts and len(conflicts) == sum(map(len, axes)):
+        raise conflicts[0]
+    return axes
 
 
 def _axis(

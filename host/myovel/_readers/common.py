@@ -16,6 +16,8 @@ from .._recording import UV_PER_UNIT, Channel, Floats, Gap
 # EDF+ annotations over samples that stand in for missing ones. "@@LABEL" ties one to one signal.
 GAP_TEXT = "BAD_gap"
 PADDING_TEXT = "BAD_padding"
+# In the transducer field: a header's range is the signal's, and says nothing of the converter's.
+RAILS_TEXT = "clips at"
 
 MAX_CHANNELS = 4096
 MAX_VALUES = 500_000_000  # held in memory at once: 4 GB of floats
@@ -23,6 +25,10 @@ MAX_EXPANSION = 20  # values per byte of file; real signals do not compress near
 ALWAYS_ALLOWED_VALUES = 20_000_000
 _MAX_SCALE = 1e30
 RATE_TOLERANCE = 0.01  # --rate may refine a rounded rate by this much
+
+
+class RateConflictError(InputError):
+    """--rate contradicts the file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +46,7 @@ class Options:
                 raise InputError("it states no sample rate and has no time column; give --rate")
             return stated_hz
         if stated_hz is not None and abs(self.rate_hz / stated_hz - 1) > RATE_TOLERANCE:
-            raise InputError(
+            raise RateConflictError(
                 f"its rate is {stated_hz:.7g} Hz but --rate says {self.rate_hz:g}; leave --rate out"
             )
         return self.rate_hz

@@ -8,16 +8,23 @@ from typing import Any
 
 import edfio
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._recording import Channel, Floats, Marker, Recording, Samples
-from .common import GAP_TEXT, PADDING_TEXT, Options, Scaled, check_size, find_gaps, physical_rails
+from .common import (
+    GAP_TEXT,
+    PADDING_TEXT,
+    RAILS_TEXT,
+    Options,
+    Scaled,
+    check_size,
+    find_gaps,
+    physical_rails,
+)
 from .timing import Places, spread
 from .units import canonical
 
 _MIN_SAMPLES_AT_RAIL = 3
-_RAIL_MARGIN = 1e-5  # of the range, whose ends were rounded to fit the header
 
 
 @dataclass(frozen=True)
@@ -130,8 +137,7 @@ def _channel(signal: Any, onsets_s: Floats | None, filler: list[Any]) -> Channel
         unit = canonical(signal.physical_dimension)
         scale = (signal.physical_max - signal.physical_min) / (high - low)
         offset = signal.physical_min - low * scale
-        if low <= digital.min() and digital.max() <= high:  # else the range is only a scale
-            rails = physical_rails(*_digital_rails(digital, low, high), scale, offset)
+        rails = _rails(signal, scale, offset)
     gaps = []
     for annotation in filler:
         kind, _, label = annotation.text.partition("@@")
@@ -151,9 +157,14 @@ def _channel(signal: Any, onsets_s: Floats | None, filler: list[Any]) -> Channel
     return Channel(name=signal.label.strip(), unit=unit, rate_hz=rate_hz, data=data, rails=rails)
 
 
-def _digital_rails(digital: NDArray[Any], low: int, high: int) -> tuple[int, int]:
-    """Many writers fit the range to the signal, so one sample at its end is only a peak."""
-    margin = int(_RAIL_MARGIN * (high - low))
-    clips_low = np.count_nonzero(digital <= low + margin) >= _MIN_SAMPLES_AT_RAIL
-    clips_high = np.count_nonzero(digital >= high - margin) >= _MIN_SAMPLES_AT_RAIL
-    return low + margin if clips_low else low - 1, high - margin if clips_high else high + 1
+def _rails(signal: Any, scale: float, offset: float) -> tuple[float, float] | None:
+    if stated := re.fullmatch(rf"{RAILS_TEXT} ([-+.\de]+) ([-+.\de]+)", signal.transducer_type):
+        slack = 0.51 * abs(scale)  # a sample at the rail was rounded to the nearest code
+        return float(stated[1]) + slack, float(stated[2]) - slack
+    digital, low, high = signal.digital, signal.digital_min, signal.digital_max
+    # Many writers fit the range to the signal, so one sample at its end is only a peak. Others
+    # use it only as a scale, and go beyond it.
+    at_ends = max(np.count_nonzero(digital == low), np.count_nonzero(digital == high))
+    if at_ends < _MIN_SAMPLES_AT_RAIL or digital.min() < low or digital.max() > high:
+        return None
+    return physical_rails(low, high, scale, offset)

@@ -20,6 +20,7 @@ _HEAD_LINES = 3000
 _HEAD_CHARS = 4_000_000
 _BLOCK_CELLS = 200_000
 _BULK_CHARS = 16_000_000
+_MAX_TURNED_ROWS = 512
 _MAX_TURNED_CHARS = 64_000_000
 _MAX_COLUMNS = 2 * MAX_CHANNELS  # each may have its own time column
 
@@ -41,8 +42,8 @@ class Grid:
 def read_grid(lines: Iterator[str], *, first_line: int = 1) -> Grid:
     head = _head(lines)
     delimiter = find_delimiter(head)
-    if len(head) < 512 < head[-1].count(delimiter) and len(split(head[-1], delimiter)) > 512:
-        lines, delimiter = _turned(chain(head, lines), delimiter), "\t"
+    if turned := _turned(head, lines, delimiter):
+        lines, delimiter = turned, "\t"
         head = _head(lines)
     if max(line.count(delimiter) for line in head) > _MAX_COLUMNS * (50 if delimiter == " " else 1):
         raise InputError(f"it has over {_MAX_COLUMNS} columns; save it with one row a sample")
@@ -66,16 +67,22 @@ def _head(lines: Iterator[str]) -> list[str]:
     return head
 
 
-def _turned(lines: Iterator[str], delimiter: str) -> Iterator[str]:
-    """A table with one row a channel, turned to have one row a sample."""
-    rows: list[list[str]] = []
-    size = 0
-    for line in lines:
+def _turned(head: list[str], lines: Iterator[str], delimiter: str) -> Iterator[str] | None:
+    """If the table has one row a channel, the same with one row a sample. Extends `head`."""
+    last = next(line for line in reversed(head) if line.strip())
+    if len(split(last, delimiter)) <= _MAX_TURNED_ROWS:
+        return None
+    size = sum(map(len, head))
+    while len(head) <= _MAX_TURNED_ROWS and (line := next(lines, "")):
+        head.append(line)
         size += len(line)
-        if size > _MAX_TURNED_CHARS or len(rows) >= 512:
+        if size > _MAX_TURNED_CHARS:
             raise InputError("it is too large for a table of its shape; save one row a sample")
-        if len(row := split(line, delimiter)) > 512:
-            rows.append(row)
+    if len(head) > _MAX_TURNED_ROWS:
+        return None
+    rows = [row for line in head if len(row := split(line, delimiter)) > _MAX_TURNED_ROWS]
+    if any(is_text(cell) for cell in rows[0][1:9]):  # a header over many channels
+        return None
     return ("\t".join(cells) + "\n" for cells in zip_longest(*rows, fillvalue=""))
 
 
@@ -92,6 +99,7 @@ class _Body:
         self._texts: dict[int, list[tuple[int, str]]] = {}
         self._last_text: dict[int, tuple[int, str]] = {}
         self._footer: tuple[int, str] | None = None
+        self._after_blank = False
         self._warnings: list[str] = []
 
     def add(self, block: list[str], rest: Iterator[str]) -> None:
@@ -176,8 +184,7 @@ class _Body:
         first, last = min(self._numbers), max(self._numbers)
         for at, line in _records(block, self._line):
             if not line.strip(" \n\u00a0"):
-                if len(self._layout.kinds) == 1 and not self._footer:
-                    self._warnings.append("blank lines were skipped; write NaN for a lost sample")
+                self._after_blank = True
                 continue
             row = split(line, delimiter)
             if is_comment(line):
@@ -198,6 +205,8 @@ class _Body:
             if len(row) <= last and delimiter == " ":
                 self._warnings.append("rows with too few numbers were read as gaps")
                 row = [""]
+            if self._after_blank and len(self._layout.kinds) == 1:
+                self._warnings.append("blank lines were skipped; write NaN for a lost sample")
             yield at, row
 
     def _open_late_column(self, i: int, cells: Sequence[str], line_numbers: Sequence[int]) -> None:

@@ -54,7 +54,7 @@ def from_variables(variables: Variables, options: Options) -> Recording:
         unit = canonical(stated) or unit or split_label(_last(chosen[0]))[1] * (len(chosen) == 1)
         values = signal.astype(np.float64)
         values[np.isinf(values)] = np.nan
-        columns.append(Column(name, unit, values, rate_hz, _rails(signal.dtype)))
+        columns.append(Column(name, unit, values, rate_hz, _rails(signal)))
     fitting = [name for name, stamps in times.items() if len(stamps) == len(signals[0])]
     if time := _nearest(fitting, chosen[0]):
         columns.insert(0, Column(*split_label(_last(time)), times[time].astype(np.float64)))
@@ -86,8 +86,9 @@ def _by_channel(name: str, array: NDArray[Any]) -> NDArray[Any]:
     return array.T if array.shape[0] > array.shape[1] else array
 
 
-def _rails(dtype: np.dtype[Any]) -> tuple[float, float] | None:
-    if dtype.kind == "i" and dtype.itemsize == 2:
+def _rails(signal: NDArray[Any]) -> tuple[float, float] | None:
+    """The converter may have had fewer bits than the type, so they are known only once met."""
+    if signal.dtype == np.int16 and (signal.min() == -32768 or signal.max() == 32767):
         return -32768.0, 32767.0
     return None
 
