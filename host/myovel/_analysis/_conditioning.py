@@ -112,9 +112,12 @@ def _lines(rows: Floats, rate_hz: float, mains_hz: int, top_hz: float) -> tuple[
     power = np.abs(fft.rfft(tapered, length)).astype(np.float64) ** 2
 
     # The true frequency is the one whose harmonics hold most power.
-    trials_hz = mains_hz * (1 + np.linspace(-_MAINS_TOLERANCE, _MAINS_TOLERANCE, 241))
+    trials_hz = mains_hz * (1 + np.linspace(-_MAINS_TOLERANCE, _MAINS_TOLERANCE, 481))
     places = np.outer(trials_hz, harmonics) / step_hz
-    total = np.interp(places, np.arange(power.shape[1]), power.sum(axis=0)).sum(axis=1)
+    nearest = np.rint(places).astype(int)
+    off = places - nearest
+    before, at, after = (power.sum(axis=0)[nearest + k] for k in (-1, 0, 1))
+    total = np.sum(at + off * (after - before) / 2 + off**2 * ((before + after) / 2 - at), axis=1)
     lines_hz = trials_hz[np.argmax(total)] * harmonics
 
     def around(half_hz: float, stride: int = 1) -> Floats:

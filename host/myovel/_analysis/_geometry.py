@@ -50,7 +50,7 @@ def find_zone(
         near = bipolars[..., rows]
         plain = [_wave(lag, rows, origin) for origin in (0, count)]
         left = _unexplained(near, _wave(lag, rows, zone))
-        gain = left / max(min(_unexplained(near, wave) for wave in plain), 1e-12)
+        gain = (left + 1e-9) / (min(_unexplained(near, wave) for wave in plain) + 1e-9)
         if gain >= best_gain:
             continue
         if not within:

@@ -80,7 +80,7 @@ def follow_wave(
 
     chain = np.flatnonzero((links.direction == direction) & sound[:-1] & sound[1:])
     if len(chain) == 0:
-        return replace(found, status="too_few_electrodes")
+        return replace(found, status="too_few_electrodes" if zone is None else "innervation_zone")
     runs = np.split(chain, np.flatnonzero(np.diff(chain) > 1) + 1)
     runs = [_trimmed(run, np.abs(np.nanmedian(links.delay_s[run], axis=1))) for run in runs]
     runs.sort(key=lambda run: -links.r[run].sum())
@@ -138,7 +138,7 @@ def _zone_alone(
     """A zone that leaves a short array no link on either side, and so no velocity to go by."""
     layout = Layout.of(recording)
     present = layout.bipolars(kept)
-    if not 3 <= present.sum() <= _SHORT_ARRAY:
+    if not 4 <= present.sum() <= _SHORT_ARRAY:
         return None
     loudest = np.argsort(np.abs(bipolars).mean(axis=(1, 2)))[-_GEOMETRY_WINDOWS // 3 :]
     hz, spectrum = _line_free(bipolars[loudest], recording.rate_hz)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.ndimage import convolve1d
 from scipy.signal.windows import tukey
 
 from .._recording import Floats
@@ -17,6 +18,8 @@ SPECTRAL_MIN_RATE_HZ = 800.0  # below this, the part of the EMG spectrum that is
 _TAPERED = 0.2  # the share of a window that the two ramps take
 _GROUP_HZ = 24.0
 _LINE_RATIO = 12.0  # chance lifts one bin of EMG in 4000 this far above the median
+_LEAKAGE = 1 / (np.pi * np.maximum(np.abs(np.arange(-10, 11)), 0.5)) ** 2  # a line's side lobes
+_LEAKED = 0.3  # of the median
 
 
 @lru_cache(maxsize=64)
@@ -40,13 +43,7 @@ def power(spectrum: Complexes) -> Floats:
 
 def ratio(above: Floats, below: Floats) -> Floats:
     """above / below, and 0 where there is nothing to divide by."""
-    return np.asarray(above / np.where(below == 0, np.inf, below))
-
-
-def grouped(values: Floats, bins: int) -> Floats:
-    """The last axis cut into groups of `bins`. The last group is filled by reflection."""
-    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % bins)]
-    return np.pad(values, widths, mode="symmetric").reshape(*values.shape[:-1], -1, bins)
+    return np.asarray(above / np.where(below, below, np.inf))
 
 
 def continuum(hz: Floats, density: Floats) -> tuple[Flags, Floats]:
@@ -54,14 +51,22 @@ def continuum(hz: Floats, density: Floats) -> tuple[Flags, Floats]:
 
     EMG has a continuous spectrum. Hum and tones do not, and can mimic any delay.
     """
-    bins = max(round(_GROUP_HZ / (hz[1] - hz[0])), 9)
-    median = np.sort(grouped(density, bins), axis=-1)[..., bins // 2]
+    bins = max(round(_GROUP_HZ / float(hz[1] - hz[0])), 9)
+    filled = np.concatenate([density, density[..., ::-1][..., : -len(hz) % bins]], axis=-1)
+    median = np.sort(filled.reshape(*density.shape[:-1], -1, bins), axis=-1)[..., bins // 2]
     level = np.repeat(median, bins, axis=-1)[..., : len(hz)]
     line = density > _LINE_RATIO * level
-    near = line.copy()
-    near[..., 1:] |= line[..., :-1]
-    near[..., :-1] |= line[..., 1:]
-    return ~near, ratio(level.sum(axis=-1) / np.log(2), density.sum(axis=-1))
+    free = ~line
+    if line.any():
+        free &= convolve1d(density * line, _LEAKAGE, mode="constant") < _LEAKED * level
+    return free, ratio(level.sum(axis=-1) / np.log(2), density.sum(axis=-1))
+
+
+def width_hz(hz: Floats, density: Floats) -> Floats:
+    """The width of the band that holds the middle 80 % of the power."""
+    running = np.cumsum(density, axis=-1)
+    middle = (running > 0.1 * running[..., -1:]) & (running < 0.9 * running[..., -1:])
+    return np.asarray(middle.sum(axis=-1) * (hz[1] - hz[0]))
 
 
 def mean_frequency(hz: Floats, density: Floats) -> Floats:

@@ -20,7 +20,7 @@ from scipy.special import stdtrit
 
 from .._errors import InputError
 from .._recording import Floats
-from ._spectra import Complexes, Flags, continuum, power, ratio, spectra, taper
+from ._spectra import Complexes, Flags, continuum, power, ratio, spectra, taper, width_hz
 
 Statuses = NDArray[np.object_]
 
@@ -34,9 +34,10 @@ _SEARCH_SLOWEST_M_S = 1.0
 _STANDING_M_S = 20.0
 _LONGEST_DELAY_S = 0.05
 _MOST_APART = 12  # pairs farther apart than this no longer hold the same waveform
+_MIN_WIDTH_HZ = 30.0  # a burst of a tone is too short to make a line, but stays this narrow
 _MIN_ONE_WAY = 3.0  # standard errors
 _MAX_DISAGREEMENT = 0.2  # between the two estimates
-_NEWTON_STEPS = 3
+_NEWTON_STEPS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +105,8 @@ def delays(
     _, channels, samples = windows.shape
     present = np.ones(channels, dtype=bool) if present is None else present
     hz, spectrum = spectra(windows * taper(samples), rate_hz, BAND_HZ)
-    free, continuous = continuum(hz, power(spectrum).sum(axis=1))
+    density = power(spectrum).sum(axis=1)
+    free, continuous = continuum(hz, density)
     cross = _cross_spectra(spectrum * free[:, None])
     reach_s = min(spacing_mm / 1e3 / _SEARCH_SLOWEST_M_S, _LONGEST_DELAY_S)
     rough_s, rough_xcorr_s = _search(cross, hz, reach_s)
@@ -132,7 +134,8 @@ def delays(
     slowest_s, fastest_s = (spacing_mm / 1e3 / cv for cv in CV_RANGE_M_S)
     refusals = {
         "rest": ~windows.any(axis=(1, 2)),
-        "interference": continuous < MIN_CONTINUUM,
+        "interference": (continuous < MIN_CONTINUUM)
+        | (width_hz(hz, density * free) < _MIN_WIDTH_HZ),
         "low_correlation": r < MIN_R,
         # Noise on one electrode enters neighbouring double differences with opposite signs, and so
         # correlates at half its period, though never as well as it anticorrelates with no shift.
@@ -206,19 +209,19 @@ def _search(cross: Complexes, hz: Floats, reach_s: float) -> tuple[Floats, Float
 
 
 def _derivatives(cross: Complexes, hz: Floats, delay_s: Floats) -> tuple[Floats, Floats]:
-    """J's slope, bin by bin, and minus its curvature."""
+    """J's slope and minus its curvature, bin by bin."""
     aligned = cross * _turns(hz, delay_s, cross.shape[1])
     apart = np.arange(1.0, cross.shape[1] + 1)
     omega = 2 * np.pi * hz
-    slope = -np.einsum("m,wmf->wf", apart, aligned.imag) * omega
-    return slope, np.einsum("m,wmf->wf", apart**2, aligned.real) @ omega**2
+    return (apart @ aligned).imag * -omega, (apart**2 @ aligned).real * omega**2
 
 
 def _climb(cross: Complexes, hz: Floats, delay_s: Floats) -> Floats:
     stride_s = 1 / (4 * BAND_HZ[1] * cross.shape[1])
     for _ in range(_NEWTON_STEPS):
         slope, curvature = _derivatives(cross, hz, delay_s)
-        delay_s = delay_s + ratio(slope.sum(axis=1), np.abs(curvature)).clip(-stride_s, stride_s)
+        step_s = ratio(slope.sum(axis=1), np.abs(curvature.sum(axis=1)))
+        delay_s = delay_s + step_s.clip(-stride_s, stride_s)
     return delay_s
 
 
@@ -228,12 +231,14 @@ def _margin(cross: Complexes, hz: Floats, delay_s: Floats, samples: int, rate_hz
     That matters, because double differences share electrodes and so share noise.
     """
     slope, curvature = _derivatives(cross, hz, delay_s)
-    squares = slope**2
+    total = np.abs(curvature.sum(axis=1))
+    # A strong bin has drawn the estimate towards itself, and so hides part of its own error.
+    squares = (slope / (1 - ratio(curvature, total[:, None]).clip(0, 0.5))) ** 2
     scatter = squares.sum(axis=1)
     weights = taper(samples) ** 2
     bins_per_freedom = rate_hz / (hz[1] - hz[0]) * np.sum(weights**2) / np.sum(weights) ** 2
     freedom = np.maximum(3 * ratio(scatter**2, np.sum(squares**2, axis=1)) / bins_per_freedom, 2)
-    error_s = ratio(np.sqrt(scatter * bins_per_freedom), np.abs(curvature))
+    error_s = ratio(np.sqrt(scatter * bins_per_freedom), total)
     return np.asarray(stdtrit(freedom, 0.975) * error_s)
 
 
@@ -246,18 +251,24 @@ def _one_way(cross: Complexes, hz: Floats, delay_s: Floats) -> Floats:
     return ratio(votes.sum(axis=1), np.sqrt(np.sum(votes**2, axis=1)))
 
 
+@lru_cache(maxsize=32)
+def _staggered(channels: int, samples: int, span: int) -> Floats:
+    """A taper for each channel, the last `span` samples later than the first."""
+    tapers = np.zeros((channels, samples))
+    length = samples - abs(span)
+    starts = np.rint(np.linspace(0, span, channels)).astype(int) - min(span, 0)
+    for row, start in zip(tapers, starts, strict=True):
+        row[start : start + length] = taper(length)
+    return tapers
+
+
 def _follow(windows: Floats, delay_samples: Floats) -> Floats:
     """Taper each channel `delay_samples` later than the last, all within the window."""
     _, channels, samples = windows.shape
-    steps = np.arange(channels)
     spans = np.minimum(np.rint(np.abs(delay_samples) * (channels - 1)), samples // 2)
     spans = np.copysign(spans, delay_samples).astype(int)
-    tapered = np.zeros(windows.shape)
-    for span in np.unique(spans).tolist():
-        chosen = np.flatnonzero(spans == span)
-        length = samples - abs(span)
-        starts = np.rint(steps * span / (channels - 1)).astype(int) - min(span, 0)
-        for channel, start in enumerate(starts):
-            place = chosen, channel, slice(start, start + length)
-            tapered[place] = windows[place] * taper(length)
+    tapered = np.empty(windows.shape)
+    for span in set(spans.tolist()):
+        chosen = spans == span
+        tapered[chosen] = windows[chosen] * _staggered(channels, samples, span)
     return tapered

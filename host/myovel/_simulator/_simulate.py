@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,6 +109,8 @@ def simulate(
             raise InputError(f"{name} must be from {low:g} to {high:g}, not {values}")
     if len(modes) == 0 or len(shares) != len(modes):
         raise InputError("give at least one cv_m_s, and as many mode_shares as there are of those")
+    if montage not in get_args(Montage):
+        raise InputError(f"montage must be pair, bipolar or monopolar, not {montage!r}")
     if mains_hz not in (50, 60):
         raise InputError(f"mains_hz must be 50 or 60, not {mains_hz}")
     contractions = _contractions(seconds, rest_s, repetitions)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from myovel._analysis import condition, identify_mains
+from myovel._simulator import simulate
+
+T_S = np.arange(8000) / 2000
+
+
+@pytest.fixture(scope="module")
+def emg():
+    return np.diff(simulate(seconds=4, electrodes=4).monopolar_uv, axis=0)
+
+
+def hum(hz):
+    return sum(3000 / n * np.sin(2 * np.pi * hz * n * T_S + n) for n in (1, 2, 3, 5))
+
+
+@pytest.mark.parametrize(("hz", "gain"), [(5, 0), (20, 0.5), (130, 1), (400, 0.5), (800, 0)])
+def test_the_band_pass_shifts_no_phase(hz, gain):
+    tone = np.sin(2 * np.pi * hz * T_S)
+    assert np.allclose(condition(tone + 1e5, 2000)[1000:-1000], gain * tone[1000:-1000], atol=2e-3)
+
+
+@pytest.mark.parametrize(("true_hz", "mains_hz"), [(50, 50), (50.3, 50), (59.7, 60)])
+def test_hum_is_identified_and_removed_right_to_the_ends(emg, true_hz, mains_hz):
+    assert identify_mains(emg + hum(true_hz), 2000) == mains_hz
+    left = condition(emg + hum(true_hz), 2000, mains_hz=mains_hz) - condition(emg, 2000)
+    assert left.std() < hum(true_hz).std() / 100
+    assert max(left[:, :200].std(), left[:, -200:].std()) < hum(true_hz).std() / 25
+
+
+def test_emg_or_one_tone_is_not_taken_for_hum(emg):
+    assert identify_mains(emg, 2000) == 0
+    assert identify_mains(emg + 1000 * np.sin(2 * np.pi * 100 * T_S), 2000) == 0
+    assert np.array_equal(condition(emg, 2000, mains_hz=50), condition(emg, 2000))
+
+
+def test_a_gap_neither_spreads_nor_rings(emg):
+    holed = emg + hum(50) + 1e5
+    holed[:, 3000:3300] = holed[1, 6000] = np.nan
+    filtered = condition(holed, 2000, mains_hz=50)
+    assert np.array_equal(np.isnan(filtered), np.isnan(holed))
+    assert (filtered - condition(emg, 2000))[:, 3300:3500].std() < hum(50).std() / 25
