@@ -66,7 +66,7 @@ class CrossCorrelation:
         clear(verdicts, len(verdicts))
         judged = heights = 0
         for i in range(len(self._pairs)):
-            self._delays[i] = 0
+            self._delays[i] = self._heights[i] = 0
             if usable >> i & 1:
                 verdicts[self._judge(i)] += 1
                 heights += self._heights[i]
@@ -112,6 +112,26 @@ class CrossCorrelation:
         self._delays[i] = delay
         return messages.OK
 
+    def _agreeing(self, direction: int) -> int:
+        """The mask of pairs whose delay is near the median of those that go this way."""
+        delays = self._delays
+        count = 0
+        for delay in delays:
+            if direction * delay > 0:
+                self._sorted[count] = direction * delay
+                count += 1
+        typical = median(self._sorted, count)
+        pairs = odd = 0
+        for i in range(len(delays)):
+            delay = direction * delays[i]
+            if 100 * max(delay, typical) <= _MAX_SPREAD_PCT * min(delay, typical):
+                pairs |= 1 << i
+            elif self._heights[i] >= _MIN_PAIR_R:
+                odd |= 1 << i
+        # A pair that correlates and yet disagrees marks an innervation zone. The next one
+        # downstream shares a double difference with it, and is off by a believable amount.
+        return pairs & ~(odd << 1 if direction > 0 else odd >> 1)
+
     def _combine(self, result: Result, needed: int) -> int:
         delays = self._delays
         votes = 0
@@ -120,23 +140,13 @@ class CrossCorrelation:
         if not votes:
             return messages.NO_PROPAGATION
         direction = 1 if votes > 0 else -1
-        count = 0
-        for delay in delays:
-            if direction * delay > 0:
-                self._sorted[count] = direction * delay
-                count += 1
-        typical = median(self._sorted, count)
-        count = total = heights = pairs = 0
+        pairs = self._agreeing(direction)
+        count = total = heights = 0
         for i in range(len(delays)):
-            delay = direction * delays[i]
-            if (
-                100 * typical <= _MAX_SPREAD_PCT * delay
-                and 100 * delay <= _MAX_SPREAD_PCT * typical
-            ):
+            if pairs >> i & 1:
                 count += 1
-                total += delay
+                total += direction * delays[i]
                 heights += self._heights[i]
-                pairs |= 1 << i
         if count < needed:
             return messages.NO_PROPAGATION
         result.r = muldiv(heights, messages.R_SCALE, count * ONE)

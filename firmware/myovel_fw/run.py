@@ -50,6 +50,7 @@ class Run:
         on_window: "Callable[[Result], None]",
     ) -> None:
         """`adc` is configured. `samples` ends the run, unless it is 0."""
+        self._capture = Capture(pins, adc, settings.rate_hz)  # first: it is the largest piece
         self.run_id = run_id
         self.settings = settings
         self.started = messages.STARTED.pack(
@@ -67,7 +68,6 @@ class Run:
         self.index = Count(first_index)  # of slot 0: all before it has been sent or counted lost
         self.window_index = Count(first_index)
         self.lost = Count()
-        self.finished = False
         self._links = links
         self._on_window = on_window
         self._remaining = samples or -1
@@ -83,7 +83,6 @@ class Run:
         self._gap.set("run", run_id)
         self._mark_index = Count()
         self._heard_ms = ticks_ms()
-        self._capture = Capture(pins, adc, settings.rate_hz)
 
     def start(self) -> None:
         self._heard_ms = ticks_ms()
@@ -110,14 +109,14 @@ class Run:
         # A sleep may be a tick short, and the converter's clock a little slow.
         return missing * 1024 // self.settings.rate_hz + 2 if missing > 0 else 0
 
-    def poll(self) -> None:
-        """Do at most one block's work."""
+    def poll(self) -> bool:
+        """Do at most one block's work. True once the run has all its samples."""
         capture = self._capture
         wanted = self._wanted()
         if capture.waiting() < wanted - self._filled:
             if ticks_diff(ticks_ms(), self._heard_ms) > _SILENCE_MS:
                 raise Fault("no samples arrive; check DRDY, that START is low, and the clock")
-            return
+            return False
         self._heard_ms = ticks_ms()
         if not self.clock.rate_mhz:
             self.clock.observe(capture.waiting())
@@ -132,7 +131,7 @@ class Run:
             self._filled += taken
             if self._filled == wanted:
                 self._deliver()
-        self.finished = not self._remaining
+        return not self._remaining
 
     def _wanted(self) -> int:
         return self._block_left if self._remaining < 0 else min(self._block_left, self._remaining)
@@ -155,7 +154,7 @@ class Run:
             draft.set("lead_off", self.measurement.lead_off)
             length = kernels.gather(self._counts, self._slots, samples, self.settings.channels)
             for link in self._links:
-                if link.stream.wired and link.next_record >= self.records.count:
+                if link.stream.wired:
                     link.send(draft.body, draft.tail_at + length, expendable=True)
         self._advance(samples, whole=samples == self.settings.block_samples)
 

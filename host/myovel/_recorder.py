@@ -132,6 +132,11 @@ class Recorder:
         return self._info.channel_names
 
     @property
+    def rails_uv(self) -> tuple[float, float]:
+        """A sample at or beyond these is clipped."""
+        return self._info.rails_uv
+
+    @property
     def connected(self) -> bool:
         """False while the device is being looked for, and after the end."""
         return self._link.connected

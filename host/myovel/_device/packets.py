@@ -75,6 +75,12 @@ class RunInfo:
         return round(self.settings.window_s * self.settings.rate_hz)
 
     @property
+    def rails_uv(self) -> tuple[float, float]:
+        """A sample at or beyond these is clipped, as the firmware judges it."""
+        rail_uv = (FULL_SCALE_COUNTS - 1) * self.uv_per_count
+        return -rail_uv, rail_uv
+
+    @property
     def channel_names(self) -> list[str]:
         """They name the montage too, for files that can say it in no other way."""
         numbers = range(1, self.settings.channels + 1)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from myovel_protocol import framing, messages
 
-from .._device.packets import FULL_SCALE_COUNTS, Fields, decode_counts
+from .._device.packets import Fields, decode_counts
 from .._recording import Channel, DeviceWindow, Floats, Gap, Marker, Recording
 from .scan import Piece, sample_frames, scan
 
@@ -74,10 +74,7 @@ class Log:
     def recording(self) -> Recording:
         info, contents = self.info, self.contents
         settings = info.settings
-        rails = (
-            (1 - FULL_SCALE_COUNTS) * info.uv_per_count,
-            (FULL_SCALE_COUNTS - 1) * info.uv_per_count,
-        )
+        rails = info.rails_uv
         return Recording(
             name=self.path.name,
             channels=tuple(

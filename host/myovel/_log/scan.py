@@ -14,6 +14,7 @@ from .._errors import InputError
 from .writer import HEADER
 
 PIECE_BYTES = 1 << 19
+_SETTINGS_WITHIN_BYTES = 8 << 20
 MAX_DAYS = 31
 MAX_RUNS = 10_000
 MAX_NOTES = 1_000_000  # markers, errors and gaps, each
@@ -90,7 +91,7 @@ def _check_header(path: Path, header: bytes) -> None:
 def _first_run(path: Path, file: BinaryIO) -> RunInfo:
     """Normally the first frame, but the writer repeats it, so look on if that one is damaged."""
     decoder = framing.Decoder()
-    while (data := file.read(1 << 14)) and file.tell() < 16 * PIECE_BYTES:
+    while (data := file.read(1 << 14)) and file.tell() < _SETTINGS_WITHIN_BYTES:
         for code, _, payload in decoder.feed(data):
             if code == messages.STARTED.code and (run := _run_of(parse(code, payload))):
                 return run

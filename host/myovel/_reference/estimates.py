@@ -80,14 +80,17 @@ class Estimator:
         pairs = np.flatnonzero(good[:-1] & good[1:]).tolist()
         if not pairs or self._is_tone(strictness):
             return None
-        peaks = [peak for pair in pairs if (peak := self._travelling_peak(pair, strictness))]
-        delays, heights = np.array(peaks).reshape(-1, 2).T
+        delays, heights = np.zeros((2, len(good) - 1))
+        for pair in pairs:
+            delays[pair], heights[pair] = self._peak(pair, strictness)
         direction = np.sign(np.sign(delays).sum())
         if not direction:
             return None
         delays = direction * delays
         ratios = delays / np.median(delays[delays > 0])
         agree = (ratios >= strictness / 1.4) & (ratios <= 1.4 / strictness)
+        beside_zone = np.flatnonzero(~agree & (heights >= 0.5 * strictness)) + direction
+        agree &= ~np.isin(np.arange(len(agree)), beside_zone)
         if agree.sum() < min(2, len(pairs)):
             return None
         evidence_s = agree.sum() * self._settings.window_s
@@ -108,7 +111,8 @@ class Estimator:
             tones.append(max(values[products.argmax()], -values[products.argmin()]))
         return bool(np.mean(tones) > (0.4 if self._settings.window_s >= 0.5 else 0.5) / strictness)
 
-    def _travelling_peak(self, pair: int, strictness: float) -> tuple[float, float] | None:
+    def _peak(self, pair: int, strictness: float) -> tuple[float, float]:
+        """A pair's delay in samples, which is 0 unless it shows travel, and its correlation."""
         search = math.floor(self._lag(self._spacing_m, 1.5)) + 1
         centre = search + _REACH
         upstream, downstream = self._signals.double[pair : pair + 2]
@@ -122,7 +126,7 @@ class Estimator:
             and self._lag(self._spacing_m, 13) * strictness <= abs(delay)
             and not abs(delay) > abs(at - centre) == search
         )
-        return (delay, height) if travels else None
+        return delay * travels, height
 
     def _autocorrelation(self, strictness: float) -> float | None:
         settings, signals = self._settings, self._signals

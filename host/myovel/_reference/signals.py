@@ -134,8 +134,15 @@ def _band_pass(settings: Settings) -> Floats:
         signal.butter(2, high_hz, "lowpass", fs=rate_hz, output="sos"),
     ]
     for harmonic, width_hz in _NOTCH_WIDTHS_HZ.items() if settings.mains_hz else ():
-        # The device tunes a notch in steps of up to 0.04 Hz, which shows in what is left of hum.
-        warped = round(math.tan(math.pi * harmonic * settings.mains_hz / rate_hz) * 2**15) / 2**15
-        centre_hz = math.atan(warped) * rate_hz / math.pi
-        sections.append(signal.tf2sos(*signal.iirnotch(centre_hz, centre_hz / width_hz, rate_hz)))
+        sections.append(_notch(harmonic * settings.mains_hz, width_hz, rate_hz))
     return np.vstack(sections)
+
+
+def _notch(centre_hz: float, width_hz: float, rate_hz: int) -> Floats:
+    """Tuned in the device's steps: they are small, but show in what is left of strong hum."""
+    g = round(math.tan(math.pi * centre_hz / rate_hz) * 2**15) / 2**15
+    damping = math.tan(math.pi * width_hz / rate_hz) * (g + 1 / g)
+    e = round(2**15 / (g + 1 / (g + damping))) / 2**15
+    damping = e / (1 - g * e) - g
+    leak = damping - round(damping * 2**18) / 2**18
+    return np.asarray(signal.tf2sos(*signal.bilinear([1, leak, 1], [1, damping, 1], 0.5 / g)))
