@@ -112,7 +112,8 @@ class Ads1299:
         self.full_scale_uv = 0
         self._family = _ADS1299
         self._pins = pins
-        self._cs = Pin(pins["cs"], Pin.OUT, value=1)
+        self._boot_ticks = time.ticks_ms()  # the chip is powered with the board
+        self.cs = Pin(pins["cs"], Pin.OUT, value=1)
         reset = pins.get("reset")
         self._reset = None if reset is None else Pin(reset, Pin.OUT, value=1)
         self.claim_bus()
@@ -132,12 +133,13 @@ class Ads1299:
 
     def select(self, selected: bool) -> None:
         time.sleep_us(_DECODE_US)
-        self._cs.value(not selected)
+        self.cs.value(not selected)
 
     def identify(self) -> None:
         """Reset the chip, which may have gone on streaming through a reboot, and read its ID."""
-        since_power_ms = int(time.ticks_ms())  # type: ignore[call-overload]
-        time.sleep_ms(max(0, _POWER_UP_MS - since_power_ms))
+        since_boot_ms = time.ticks_diff(time.ticks_ms(), self._boot_ticks)
+        if 0 <= since_boot_ms < _POWER_UP_MS:
+            time.sleep_ms(_POWER_UP_MS - since_boot_ms)
         if self._reset:
             self._reset.value(0)
             time.sleep_us(_RESET_US)
@@ -176,6 +178,8 @@ class Ads1299:
 
     def read_registers(self) -> bytes:
         """ID to CONFIG4. Only while stopped."""
+        if self._read(_ID) != self.chip_id:  # it has lost power since, and woken up deaf to RREG
+            self.identify()
         return bytes([self._read(address) for address in range(_CONFIG4 + 1)])
 
     def start(self, *, continuous: bool) -> None:

@@ -15,8 +15,10 @@ import sys
 
 TYPE_CHECKING = False
 
-if TYPE_CHECKING or sys.platform != "rp2":
+if TYPE_CHECKING or sys.platform not in ("rp2", "esp32"):
     from .capture_irq import Capture, refusal
+elif sys.platform == "esp32":
+    from .capture_esp32 import Capture, refusal
 else:
     from .capture_rp2 import Capture, refusal
 

@@ -10,8 +10,8 @@ from .ads1299 import Ads1299
 from .buffers import SLOT_BYTES, copy
 from .settings import Settings
 
-_SLOTS = const(512)
-_COUNT_MASK = const(0x1FFFFFFF)
+SLOTS = const(512)
+COUNT_MASK = const(0x1FFFFFFF)
 
 
 def refusal(settings: Settings) -> str:
@@ -22,7 +22,7 @@ class Capture:
     def __init__(self, pins: dict[str, int], adc: Ads1299, rate_hz: int) -> None:
         self._adc = adc
         self._drdy = Pin(pins["drdy"], Pin.IN)
-        self._ring = bytearray(_SLOTS * SLOT_BYTES)
+        self._ring = bytearray(SLOTS * SLOT_BYTES)
         self._frame = bytearray(adc.frame_bytes)
         self._written = 0  # only the interrupt changes this
         self._taken = 0
@@ -37,26 +37,26 @@ class Capture:
         self._adc.stop()
 
     def waiting(self) -> int:
-        return (self._written - self._taken) & _COUNT_MASK
+        return (self._written - self._taken) & COUNT_MASK
 
     def skip_lost(self) -> int:
         waiting = self.waiting()
         # Give up half the ring, or the next frame would overrun it again.
-        lost = waiting - _SLOTS // 2 if waiting > _SLOTS else 0
-        self._taken = (self._taken + lost) & _COUNT_MASK
+        lost = waiting - SLOTS // 2 if waiting > SLOTS else 0
+        self._taken = (self._taken + lost) & COUNT_MASK
         return lost
 
     def take(self, slots: bytearray, first_slot: int, count: int) -> int:
-        at = self._taken % _SLOTS
-        count = min(count, self.waiting(), _SLOTS - at)
+        at = self._taken % SLOTS
+        count = min(count, self.waiting(), SLOTS - at)
         copy(slots, first_slot * SLOT_BYTES, self._ring, at * SLOT_BYTES, count * SLOT_BYTES)
-        if self.waiting() > _SLOTS:  # overwritten before or during the copy
+        if self.waiting() > SLOTS:  # overwritten before or during the copy
             return 0
-        self._taken = (self._taken + count) & _COUNT_MASK
+        self._taken = (self._taken + count) & COUNT_MASK
         return count
 
     def _on_ready(self, _pin: Pin) -> None:
         frame = self._frame
         self._adc.spi.readinto(frame, 0)
-        copy(self._ring, self._written % _SLOTS * SLOT_BYTES, frame, 0, len(frame))
-        self._written = (self._written + 1) & _COUNT_MASK
+        copy(self._ring, self._written % SLOTS * SLOT_BYTES, frame, 0, len(frame))
+        self._written = (self._written + 1) & COUNT_MASK

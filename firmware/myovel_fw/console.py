@@ -65,8 +65,9 @@ class Console:
 
 def sleeper() -> "Callable[[int], object]":
     """A function that rests for at most so many milliseconds, and less if the host speaks."""
-    if sys.platform == "rp2":
+    if sys.platform in ("rp2", "esp32"):
         # machine.idle() returns each millisecond, and a turn of the main loop costs a third of one.
+        # On an ESP32 it does not sleep at all.
         return _poller(sys.stdin, select.POLLIN)
     return lambda _: machine.idle()
 

@@ -6,7 +6,7 @@ from .._errors import InputError
 from .ports import Port, SerialPort
 from .settings import Settings
 
-_VIRTUAL_OPTIONS = {"fast"}
+_VIRTUAL_OPTIONS = {"esp32", "fast"}
 _VIRTUAL_SECONDS = 60
 
 
@@ -18,6 +18,10 @@ def port_at(address: str | None, settings: Settings) -> tuple[Port, Settings]:
     """The port, and the settings with whatever only the port knows filled in."""
     if address and is_virtual(address):
         return _virtual_port(address, settings)
+    if address and address.partition(":")[0] == "ble":
+        from .ble import BlePort
+
+        return BlePort(address.partition(":")[2]), settings
     return SerialPort(address), settings
 
 
@@ -25,6 +29,7 @@ def _virtual_port(address: str, settings: Settings) -> tuple[Port, Settings]:
     """A simulated muscle that tires for a minute, again and again."""
     from .._simulator import simulate
     from .._virtual.device import VirtualDevice
+    from .._virtual.esp32 import make_esp32
 
     options = set(filter(None, address.partition(":")[2].split(",")))
     if not options <= _VIRTUAL_OPTIONS:
@@ -47,4 +52,6 @@ def _virtual_port(address: str, settings: Settings) -> tuple[Port, Settings]:
     device = VirtualDevice(
         [signals_uv], montage=settings.montage, speed=None if "fast" in options else 1.0
     )
+    if "esp32" in options:
+        make_esp32(device)
     return device, settings

@@ -52,6 +52,7 @@ class Chip:
         self.channels = 4 + 2 * (self._id & 3)
         self.frame = bytearray(3 + 3 * self.channels)  # the latest conversion
         self.conversions = 0  # since START
+        self.edges = 0  # of DRDY, since power-up
         self._inputs = inputs
         self._tclk_fs = 488_281_250 * 1_000_000 // (1_000_000 + clock_ppm)
         self._selected = False
@@ -78,6 +79,7 @@ class Chip:
             raise Violation("a conversion was taken with the reference off or still starting")
         self._inputs.fill(self.frame, self.conversions)
         self.conversions += 1
+        self.edges += 1
         self.next_ps += self._period_ps
         if self._continuous:
             self._out = self.frame
@@ -90,6 +92,16 @@ class Chip:
             return False
         self._inputs.copy(buffer, self.frame)
         self._out_at = len(buffer)
+        self._byte_end_ps = end_ps
+        return True
+
+    def read_rest(self, buffer: bytearray, end_ps: int) -> bool:
+        """Likewise for the frame that follows RDATA, which was the buffer's first byte."""
+        size = len(self.frame)
+        if self._continuous or self._out_at or not size == len(self._out) < len(buffer):
+            return False
+        buffer[1:] = bytes(self._out) + bytes(len(buffer) - 1 - size)
+        self._out_at = len(buffer) - 1
         self._byte_end_ps = end_ps
         return True
 

@@ -84,7 +84,7 @@ class Inputs:
             if chset & 0x80:
                 continue
             if source != _ELECTRODE:
-                noise_uv = _NOISE_UV[gain] * (1024 / clocks) ** 0.5 * (1 if is_1299 else 4)
+                noise_uv = _NOISE_UV[gain] * (1024 / clocks) ** 0.5 * (1 if is_1299 else 1.7)
                 self._internal.append((channel, source, noise_uv * self._noise_scale))
             elif is_1299 and bool(registers[0x15] & 0x20) != self._on_srb1:
                 self._floating |= 0x100 << channel

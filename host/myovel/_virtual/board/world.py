@@ -35,6 +35,7 @@ class World:
         self.now_ps = 0
         self.on_drdy: Any = None  # the pin's interrupt handler
         self.drdy_pin: Any = None
+        self.on_idle: list[Any] = []  # stand-ins that act by themselves, such as a radio
         self.powered = True
         self.levels: dict[int, int] = {}  # by pin
         self.display = Oled() if config["display"] else None
@@ -116,6 +117,8 @@ class World:
             raise ValueError(f"there is no event {name}")
 
     def idle(self) -> None:
+        for turn in self.on_idle:
+            turn()
         if self._stalls and self.chip.conversions >= self._stalls[0][0]:
             self.advance(self._stalls.pop(0)[1] * 1000 * PS_PER_US)
         if self.config["unattended"]:
