@@ -25,7 +25,8 @@ def test_the_band_pass_shifts_no_phase(hz, gain):
 @pytest.mark.parametrize(("true_hz", "mains_hz"), [(50, 50), (50.3, 50), (59.7, 60)])
 def test_hum_is_identified_and_removed_right_to_the_ends(emg, true_hz, mains_hz):
     assert identify_mains(emg + hum(true_hz), 2000) == mains_hz
-    left = condition(emg + hum(true_hz), 2000, mains_hz=mains_hz) - condition(emg, 2000)
+    weak = emg / 20  # a little of the EMG goes with the hum, and would hide what is left of that
+    left = condition(weak + hum(true_hz), 2000, mains_hz=mains_hz) - condition(weak, 2000)
     assert left.std() < hum(true_hz).std() / 100
     assert max(left[:, :200].std(), left[:, -200:].std()) < hum(true_hz).std() / 25
 
