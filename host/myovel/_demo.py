@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ._errors import DeviceError, InputError
+from ._files import check_free
+from ._log import read_log
 from ._recorder import Recorded
 from ._reference.validation import Validation, validate
 from ._replay import replay
+from ._report import report
 from ._simulator import simulate
 
 _FOLDER = "myovel-demo"
@@ -21,6 +24,7 @@ _MAX_SECONDS = 600
 class Demo:
     recorded: Recorded
     validation: Validation
+    report: Path
     true_cv_m_s: tuple[float, float]  # of the simulated muscle, at the start and at the end
 
 
@@ -31,21 +35,28 @@ def demo(
     force: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Demo:
-    """Write demo.myo into the folder `out`, by default a new one named myovel-demo."""
+    """Write demo.myo and report.html into the folder `out`, by default a new myovel-demo."""
     if not _MIN_SECONDS <= seconds <= _MAX_SECONDS:
         raise InputError(f"--seconds must be {_MIN_SECONDS} to {_MAX_SECONDS}, not {seconds:g}")
     folder = _new_folder() if out is None else Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; --out names a folder")
     folder.mkdir(parents=True, exist_ok=True)
+    log, page = folder / "demo.myo", folder / "report.html"
+    for path in (log, page):
+        check_free(path, force=force)
+    advance = progress or (lambda share: None)
     muscle = simulate(
         seconds=seconds, cv_m_s=4.5, cv_sd_m_s=0.2, fatigue_pct=18, end_effects=0.5, mains_uv=20
     )
-    log = folder / "demo.myo"
-    recorded = replay(muscle.recording, log, force=force, progress=progress)
+    recorded = replay(muscle.recording, log, force=force, progress=lambda share: advance(share / 2))
     if recorded.failure:
         raise DeviceError(recorded.failure)
+    written = report(read_log(log), page, force=force, progress=lambda s: advance((1 + s) / 2))
     return Demo(
         recorded=recorded,
-        validation=validate(log),
+        validation=written.validation or validate(log),  # which raises the reason for having none
+        report=page,
         true_cv_m_s=(float(muscle.cv_at(0.0)), float(muscle.cv_at(seconds))),
     )
 

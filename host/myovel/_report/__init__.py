@@ -1,0 +1,5 @@
+"""One self-contained page about one recording."""
+
+from .page import Report, report
+
+__all__ = ["Report", "report"]

@@ -1,0 +1,56 @@
+"""The distribution of conduction velocities."""
+
+from matplotlib.figure import Figure
+
+from .._methods.distribution import velocity_distribution
+from .drawing import BLUE, INK, wide
+from .estimates import LONGEST_S
+from .parts import Chart, LeftOut, Part, Text
+from .subject import Subject
+from .words import fixed, listed, numbers
+
+_AXIS_M_S = (2.0, 7.0)  # at the least, so that a narrow distribution looks narrow
+_VISIBLE = 0.005  # of the highest weight
+
+
+def distribution(subject: Subject) -> list[Part]:
+    subject.need_samples()
+    if not subject.is_array:
+        raise LeftOut("it takes an array of at least five electrodes, and this is one channel")
+    subject.need_velocity()
+    excerpt = subject.excerpt(LONGEST_S)
+    found = velocity_distribution(excerpt)
+    velocity, weight = found.velocity_m_s, found.weight
+    if velocity is None or weight is None:
+        raise LeftOut(found.reason or found.status)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.fill_between(velocity, 100 * weight, color=BLUE, alpha=0.3, linewidth=0)
+        axes.plot(velocity, 100 * weight, color=BLUE)
+        axes.axvline(found.mean_m_s or 0, color=INK, linewidth=0.8, linestyle="--")
+        seen = velocity[weight > _VISIBLE * weight.max()]
+        axes.set_xlim(min(_AXIS_M_S[0], seen[0] - 0.2), max(_AXIS_M_S[1], seen[-1] + 0.2))
+        axes.set(xlabel="CV (m/s)", ylabel="Share of power (%)", ylim=(0, None))
+
+    text = (
+        f"Weighted by power, the velocities have a mean of {fixed(found.mean_m_s)} m/s and a "
+        f"standard deviation of {fixed(found.sd_m_s)} m/s."
+    )
+    if len(found.modes_m_s) > 1:
+        text += f" There are peaks at {listed([fixed(mode, 1) for mode in found.modes_m_s])} m/s."
+    if found.non_propagating_share is not None:
+        share_pct = fixed(100 * found.non_propagating_share, 0)
+        text += f" Of the double differences' power, {share_pct} % does not travel."
+    # What was left out of the array is said once, with the refusals.
+    notes = [note for note in found.notes if "span" in note or "faster" in note]
+    caption = (
+        f"A non-negative fit to every spacing of {subject.source_noun}s "
+        f"{numbers(found.electrodes_used)} over {subject.stretch(excerpt)} "
+        f"({found.used_s:.0f} s used), in steps of {velocity[1] - velocity[0]:.2g} m/s. The dashed "
+        "line is the mean. The width includes the method's own blur, and any change in time."
+    )
+    return [
+        Text(" ".join([text, *notes])),
+        Chart(wide("Distribution of velocities", draw, height_in=1.8), caption),
+    ]

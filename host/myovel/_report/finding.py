@@ -1,0 +1,170 @@
+"""The finding, in words that claim a change only where its whole interval lies on one side of 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._analysis import Trend
+from .subject import Subject
+from .words import (
+    capital,
+    counted,
+    decimals_for,
+    duration,
+    fixed,
+    interval,
+    label,
+    listed,
+    rounded,
+    sentence,
+    why,
+)
+
+_SLIGHT_PCT = 2.0  # over the whole recording; a long one can make less than this "significant"
+_MOSTLY = 0.5
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    unit: str
+    column: str  # of the windows
+    trend: Trend
+    median: float | None
+
+    @property
+    def decimals(self) -> int:
+        return decimals_for(self.trend.initial or self.median)
+
+    @property
+    def slope_decimals(self) -> int:
+        """Enough that no limit of a clear change rounds to zero."""
+        low, high = self.trend.slope_interval_pct_s or (0, 0)
+        decimals = max(decimals_for((high - low) / 2, 2) - 1, decimals_for(max(-low, high) / 2, 2))
+        return max(decimals, decimals_for(min(abs(low), abs(high)), 1)) if self.way else decimals
+
+    @property
+    def way(self) -> int:
+        """-1 for a clear fall, +1 for a clear rise, and 0 for neither."""
+        low, high = self.trend.slope_interval_pct_s or (0, 0)
+        return (low > 0) - (high < 0)
+
+
+@dataclass(frozen=True)
+class Tile:
+    name: str
+    value: str
+    unit: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    sentences: list[str]
+    cautions: list[str]
+    tiles: list[Tile]
+
+
+def measures(subject: Subject) -> list[Measure]:
+    """Velocity, frequency and amplitude. A device gives the mean frequency, but not the median."""
+    summary, fatigue = subject.analysis.summary, subject.analysis.fatigue
+    return [
+        Measure("conduction velocity", "m/s", "cv_m_s", fatigue.cv, summary.cv_m_s),
+        Measure("mean frequency", "Hz", "mnf_hz", fatigue.mnf, summary.mnf_hz)
+        if subject.analysis.source == "device"
+        else Measure("median frequency", "Hz", "mdf_hz", fatigue.mdf, summary.mdf_hz),
+        Measure("amplitude (ARV)", subject.unit, "arv", fatigue.arv, summary.arv),
+    ]
+
+
+def finding(subject: Subject) -> Finding:
+    analysis, summary = subject.analysis, subject.analysis.summary
+    cautions = [note for note in analysis.notes if not note.startswith("No CV")]
+    if not analysis.contractions and summary.cv_m_s is None:
+        headline, text = "Nothing could be measured.", sentence(why(summary.status))
+        if summary.status == "rest":
+            headline = "No contraction was found."
+            text = "The signal is quiet, or cannot be told from noise."
+        return Finding(headline, [text, "No velocity or fatigue can be given."], cautions, [])
+
+    every = velocity, frequency, _ = measures(subject)
+    held = analysis.contractions
+    span_s = held[-1].end_s - held[0].start_s if held else subject.span_s[1] - subject.span_s[0]
+    sentences = [_velocity(subject), *(_change(m) for m in every if m.trend.status == "ok")]
+    if few := [m.name for m in every if m.trend.status != "ok" and m.median is not None]:
+        sentences.append(f"No trend could be fitted to {listed(few)}.")
+    accepted = summary.statuses.get("ok", 0)
+    tried = summary.windows - summary.statuses.get("rest", 0)
+    if 0 < accepted < _MOSTLY * tried:
+        cautions.insert(0, "Most windows gave no velocity, so those that did may not be typical.")
+    if velocity.way or frequency.way:
+        cautions.append(
+            "Force, muscle length and temperature also move these measures, and are not known here."
+        )
+    tiles = [_tile(subject, m) for m in every]
+    tiles.append(Tile("Contractions", str(len(held)), "", f"within {duration(span_s)}"))
+    return Finding(_headline(subject, *every), sentences, cautions, tiles)
+
+
+def _headline(subject: Subject, velocity: Measure, frequency: Measure, amplitude: Measure) -> str:
+    fitted = [m for m in (velocity, frequency) if m.trend.status == "ok"]
+    if not fitted:
+        if velocity.median is not None:
+            return f"Conduction velocity was {fixed(velocity.median)} m/s; no trend can be given."
+        return "Neither conduction velocity nor fatigue could be measured."
+    verbs = [_verb(subject, m) for m in fitted]
+    if len(set(verbs)) == 1:
+        text = f"{listed([m.name for m in fitted])} {verbs[0]}"
+        if verbs[0] == "fell" and _verb(subject, amplitude) == "fell":
+            text += ", but so did amplitude: the effort may have eased"
+        elif verbs[0] == "fell":
+            text += f", as {'they do' if len(fitted) > 1 else 'it does'} when a muscle tires"
+    else:
+        text = "; ".join(f"{m.name} {verb}" for m, verb in zip(fitted, verbs, strict=True))
+    absent = " Conduction velocity could not be measured." if velocity.median is None else ""
+    return f"{capital(text)}.{absent}"
+
+
+def _verb(subject: Subject, measure: Measure) -> str:
+    if not measure.way:
+        return "showed no clear change"
+    t_s = subject.t_s[np.isfinite(subject.column(measure.column))]
+    slight = abs(measure.trend.slope_pct_s or 0) * np.ptp(t_s) < _SLIGHT_PCT
+    return ("fell" if measure.way < 0 else "rose") + " slightly" * bool(slight)
+
+
+def _velocity(subject: Subject) -> str:
+    summary = subject.analysis.summary
+    if summary.cv_m_s is None:
+        return f"There is no conduction velocity, as {subject.why_no_velocity}."
+    accepted = summary.statuses["ok"]
+    return (
+        f"The median conduction velocity was {fixed(summary.cv_m_s)} m/s, "
+        f"from {accepted} of {counted(summary.windows, 'window')}."
+    )
+
+
+def _change(measure: Measure) -> str:
+    trend, decimals = measure.trend, measure.slope_decimals
+    low, high = trend.slope_interval_pct_s or (0, 0)
+    if not measure.way:
+        return (
+            f"{capital(measure.name)} showed no clear change: its slope may be anywhere from "
+            f"{fixed(low, decimals)} to +{fixed(high, decimals)} %/s (95 % interval)."
+        )
+    sizes = (low, high) if measure.way > 0 else (-high, -low)
+    return (
+        f"{capital(measure.name)} {'fell' if measure.way < 0 else 'rose'} from "
+        f"{fixed(trend.initial, measure.decimals)} {measure.unit} by "
+        f"{fixed(abs(trend.slope_pct_s or 0), decimals)} %/s "
+        f"(95 % interval {interval(sizes, decimals)})."
+    )
+
+
+def _tile(subject: Subject, measure: Measure) -> Tile:
+    name = capital(measure.name)
+    if measure.median is None:
+        single = measure.trend.status == "no_spacing" and not subject.is_array
+        return Tile(name, "–", "", "one channel" if single else label(measure.trend.status))
+    return Tile(name, rounded(measure.median), measure.unit, "median of the windows")

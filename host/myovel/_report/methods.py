@@ -1,0 +1,162 @@
+"""A methods paragraph for a paper. It says only what was done to this recording."""
+
+from .. import __version__
+from .._analysis._pieces import MAX_CLIPPED
+from .._analysis._velocity import BAND_HZ, CV_RANGE_M_S, MIN_R
+from .origin import Origin
+from .parts import Part, Text
+from .subject import Subject
+from .words import counted, duration, listed, numbers
+
+_HIGHEST_EDGE = 0.48  # of the rate: `condition` drops an upper edge from here on
+_SOURCES = {
+    "Farina et al. 2001": "Farina D, Muhammad W, Fortunato E, Meste O, Merletti R, Rix H (2001) "
+    "Estimation of single motor unit conduction velocity from surface electromyogram signals "
+    "detected with linear electrode arrays. Med Biol Eng Comput 39:225–236.",
+    "Broman et al. 1985": "Broman H, Bilotto G, De Luca CJ (1985) A note on the noninvasive "
+    "estimation of muscle fiber conduction velocity. IEEE Trans Biomed Eng 32:341–344.",
+    "Spinelli et al. 2001": "Spinelli E, Felice CJ, Mayosky M, Politti JC, Valentinuzzi ME (2001) "
+    "Propagation velocity measurement: autocorrelation technique applied to the electromyogram.",
+}
+
+
+def methods(subject: Subject, origin: Origin) -> list[Part]:
+    on_device = subject.analysis.source == "device"
+    sentences = [
+        *_signals(subject, origin),
+        *(_on_device(subject) if on_device else _on_host(subject)),
+        *_trends(subject),
+    ]
+    paragraph = " ".join(sentences)
+    cited = [Text(source, "note") for key, source in _SOURCES.items() if key in paragraph]
+    return [Text(paragraph, "methods"), *cited]
+
+
+def _signals(subject: Subject, origin: Origin) -> list[str]:
+    recording, summary = subject.recording, subject.analysis.summary
+    count, spacing_mm = len(recording.channels), recording.spacing_mm
+    electrode = "needle" if recording.needles else "electrode"
+    apart = f" {spacing_mm:g} mm apart" if spacing_mm else ""
+    if recording.montage == "monopolar":
+        what = f"{count} monopolar {electrode}s{apart} (channels {numbers(recording.electrodes)})"
+    elif subject.is_array:
+        what = f"a chain of {count} bipolar channels, with {electrode}s{apart}"
+    else:
+        what = f"one bipolar channel from two {electrode}s{apart}" if apart else "one channel"
+    opening = {"simulated": "Simulated EMG", "test": "A test input (not EMG)"}.get(origin.kind)
+    text = f"{opening or 'EMG'} from {what} was sampled at {recording.rate_hz:g} Hz"
+    if subject.log:
+        converter = "a model of the" if origin.kind in ("simulated", "replayed") else "an"
+        text += (
+            f" by {converter} ADS1299 converter (24 bits, gain {subject.log.info.settings.gain})"
+        )
+    if origin.kind == "replayed":
+        text += ", fed from an earlier recording"
+    start_s, end_s = subject.span_s
+    sentences = [
+        f"{text}.",
+        f"The span from {start_s:.1f} to {end_s:.1f} s was analysed with myovel {__version__}.",
+    ]
+    if excluded := [electrode.number for electrode in summary.electrodes_excluded]:
+        sentences.append(
+            f"An automatic check of contact and propagation excluded "
+            f"{subject.source_noun}{'s' * (len(excluded) > 1)} {numbers(excluded)}, "
+            f"leaving {numbers(summary.electrodes_used) or 'none'}."
+        )
+    return sentences
+
+
+def _on_host(subject: Subject) -> list[str]:
+    analysis, summary = subject.analysis, subject.analysis.summary
+    low_hz, high_hz = subject.band_hz
+    band = f"high-pass filtered at {low_hz:g} Hz"
+    if high_hz < _HIGHEST_EDGE * analysis.rate_hz:
+        band = f"band-pass filtered at {low_hz:g}–{high_hz:g} Hz"
+    signals = "The bipolar signals were" if subject.is_array else "The signal was"
+    if analysis.montage == "monopolar" and subject.is_array:
+        signals = "Differences of neighbouring electrodes were"
+    hum = (
+        f"after subtracting sinusoids fitted to any prominent harmonics of {analysis.mains_hz} Hz"
+        if analysis.mains_hz
+        else "with no mains filter"
+    )
+    sentences = [
+        f"{signals} {band} (4th-order Butterworth, forwards and backwards), {hum}, and cut into "
+        f"{counted(summary.windows, 'window')} of {duration(analysis.window_s)} without overlap.",
+        "Windows with missing samples, a detached electrode or more than "
+        f"{100 * MAX_CLIPPED:g} % of clipped samples were discarded.",
+    ]
+    limits = f"{CV_RANGE_M_S[0]:g}–{CV_RANGE_M_S[1]:g} m/s"
+    accepted = f"{summary.statuses.get('ok', 0)} of {summary.windows} windows were accepted."
+    if summary.cv_m_s is not None and subject.is_array:
+        sentences.append(
+            f"Conduction velocity was estimated from {subject.sound_doubles.sum()} "
+            f"double-differential signals (Broman et al. 1985), at {BAND_HZ[0]:g}–"
+            f"{min(BAND_HZ[1], analysis.rate_hz / 2):g} Hz, by multichannel maximum likelihood "
+            "(Farina et al. 2001). A window had to show propagation in one direction, a mean "
+            f"correlation of at least {MIN_R:g} between aligned neighbours, a velocity of {limits} "
+            f"and agreement with cross-correlation; {accepted}"
+        )
+    elif summary.cv_m_s is not None:
+        sentences.append(
+            "Conduction velocity was the distance between the needles over the lag of the minimum "
+            "of the signal's autocorrelation (Spinelli et al. 2001), sought within "
+            f"{limits} after a further first-order high-pass; {accepted}"
+        )
+    if summary.mdf_hz is not None:
+        pooled = ", summed over the bipolar signals" * subject.is_array
+        sentences.append(
+            f"Median and mean frequency were taken from each window's periodogram (Tukey taper"
+            f"{pooled}) up to {min(high_hz, analysis.rate_hz / 2):g} Hz."
+        )
+    if summary.arv is not None:
+        pooled = " of all the bipolar signals together" * subject.is_array
+        sentences.append(
+            f"Amplitude was the average rectified value and the root mean square{pooled}."
+        )
+    return sentences
+
+
+def _on_device(subject: Subject) -> list[str]:
+    """The log's own settings count here: no option can change what the device did."""
+    analysis, summary = subject.analysis, subject.analysis.summary
+    text = (
+        "No samples were kept: the device used integer arithmetic to measure "
+        f"{counted(summary.windows, 'window')} of {duration(analysis.window_s)}"
+    )
+    if subject.log:
+        settings = subject.log.info.settings
+        high_hz = min(1300 if settings.montage == "pair" else 400, 0.325 * settings.rate_hz)
+        text += (
+            f", from bipolar signals filtered at 20–{high_hz:g} Hz (causal 2nd-order Butterworth "
+            "high-pass and low-pass)"
+        )
+        if settings.mains_hz:
+            notches = [str(harmonic * settings.mains_hz) for harmonic in (1, 2, 3, 5)]
+            text += f" with notches at {listed(notches)} Hz"
+    sentences = [f"{text}."]
+    if summary.cv_m_s is not None:
+        method = (
+            "the peak of the cross-correlation of neighbouring double-differential signals "
+            "(Broman et al. 1985)"
+            if subject.is_array
+            else "the minimum of the signal's autocorrelation (Spinelli et al. 2001)"
+        )
+        sentences.append(
+            f"Conduction velocity came from {method}; {summary.statuses['ok']} of "
+            f"{summary.windows} windows were accepted."
+        )
+    return sentences
+
+
+def _trends(subject: Subject) -> list[str]:
+    fatigue = subject.analysis.fatigue
+    sentences = ["Contraction was told from rest by amplitude."]
+    if any(trend.status == "ok" for trend in (fatigue.cv, fatigue.mdf, fatigue.mnf, fatigue.arv)):
+        sentences.append(
+            "A straight line was fitted to each measure over the windows of contraction by least "
+            "squares, leaving out gross outliers. Slopes are given in percent of the line's value "
+            "at the start of the first contraction, with 95 % intervals that allow for the serial "
+            "correlation of the residuals."
+        )
+    return sentences

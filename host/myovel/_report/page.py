@@ -1,0 +1,169 @@
+"""Analyse a recording, gather the sections that its data support, and write the page."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from .. import __version__
+from .._analysis import analyze
+from .._errors import InputError
+from .._files import check_free, replacing
+from .._recording import Recording
+from .._reference.validation import Validation
+from .._selection import select
+from .activity import activity
+from .device import checked, device
+from .distribution import distribution
+from .estimates import estimates
+from .fatigue import fatigue, markers
+from .finding import finding
+from .methods import methods
+from .origin import Kind, log_behind, origin
+from .parts import LeftOut, Part
+from .refusals import refusals
+from .spectrum import spectrum
+from .subject import Subject
+from .wave import wave
+from .words import counted, duration, shortened, showable
+
+_DEVICE = "Device against the float reference"
+_NUMBER = r"\d[\d.]{0,9}"
+_UNBROKEN = re.compile(
+    rf"95 % interval|(?:{_NUMBER}–)?{_NUMBER} (?:%/s|%|(?:m/s|Hz|mm|ms|µV|s)\b)"
+    rf"|{_NUMBER}–{_NUMBER}|(?<= )--[a-z-]{{3,12}}\b"
+)
+_SECTIONS: dict[str, Callable[[Subject], list[Part]]] = {
+    "Fatigue": fatigue,
+    "Markers": markers,
+    "The signals": wave,
+    "The methods side by side": estimates,
+    "Activity": activity,
+    "Spectrum": spectrum,
+    "Distribution of velocities": distribution,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    path: Path
+    finding: str  # the page's first sentence
+    origin: Kind
+    left_out: dict[str, str]  # the title of each section that the data cannot support, and why
+    validation: Validation | None  # of a log that holds samples
+
+
+def report(
+    recording: Recording,
+    out: str | os.PathLike[str],
+    *,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Report:
+    """Write one HTML page that needs no other file and no network.
+
+    Choose electrodes, spacing and span with `select` first. A recording that was read from a log
+    also gets that whole log checked against the float reference.
+    """
+    path = Path(out)
+    check_out(path, force=force)
+    advance = progress or (lambda share: None)
+    recording = select(recording)
+    log = log_behind(recording)
+    if log and not recording.samples:
+        _check_unchanged(recording, log.recording())
+    analysis = analyze(recording, progress=lambda share: advance(0.3 * share))
+    validation = checked(log, lambda share: advance(0.3 + 0.5 * share))
+    subject, source = Subject(recording, analysis, log), origin(recording, log)
+
+    sections: dict[str, list[Part]] = {}
+    left_out: dict[str, str] = {}
+    for done, (title, build) in enumerate(_SECTIONS.items(), 1):
+        try:
+            sections[title] = build(subject)
+        except (LeftOut, InputError) as reason:
+            left_out[title] = str(reason)
+        advance(0.8 + 0.2 * done / len(_SECTIONS))
+    if isinstance(validation, str):
+        left_out[_DEVICE] = validation
+    else:
+        sections[_DEVICE] = device(validation)
+    sections["What was refused, and why"] = refusals(subject, left_out)
+    sections["Methods"] = methods(subject, source)
+
+    found = finding(subject)
+    result = Report(
+        path=path,
+        finding=found.headline,
+        origin=source.kind,
+        left_out=left_out,
+        validation=None if isinstance(validation, str) else validation,
+    )
+    page = _render(
+        name=shortened(recording.name, 255) or "Recording",
+        facts=_facts(subject),
+        origin=source,
+        disagrees=result.validation is not None and not result.validation.ok,
+        finding=found,
+        sections={title: parts for title, parts in sections.items() if parts},
+        version=__version__,
+    )
+    with replacing(path, force=force) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return result
+
+
+def check_out(path: Path, *, force: bool) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is a web page; end --out in .html")
+    check_free(path, force=force)
+
+
+def _check_unchanged(recording: Recording, logged: Recording) -> None:
+    """The methods paragraph would otherwise describe a set-up that gave none of the numbers."""
+    every = tuple(range(1, len(logged.channels) + 1))
+    asked, made = ((r.spacing_mm, r.montage, r.needles) for r in (recording, logged))
+    if asked != made or recording.electrodes != every:
+        raise InputError(
+            "the log holds only the device's results, which cannot be computed anew; "
+            "leave out --electrodes, --spacing-mm, --montage and --needles"
+        )
+
+
+def _facts(subject: Subject) -> list[str]:
+    recording = subject.recording
+    facts = [
+        duration(subject.span_s[1] - subject.span_s[0]),
+        counted(len(recording.channels), "channel"),
+    ]
+    if len(recording.channels) > 1:
+        facts[-1] += f", {recording.montage}"
+    if recording.spacing_mm:
+        facts.append(f"{recording.spacing_mm:g} mm apart")
+    facts.append(f"{recording.rate_hz:g} Hz")
+    if recording.started_at:
+        facts.insert(0, recording.started_at.strftime("%Y-%m-%d %H:%M %z").strip())
+    return facts
+
+
+def _render(**values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else showable(str(value)),
+    )
+    environment.filters["prose"] = _prose
+    return environment.get_template("page.html").render(values)
+
+
+def _prose(text: str) -> Markup:
+    """Escaped text in which no line ends between a number and its unit, or within an option."""
+    return Markup(_UNBROKEN.sub(r"<span>\g<0></span>", str(escape(showable(text)))))

@@ -1,0 +1,76 @@
+"""What was refused, and why: windows, electrodes, parts of the file and sections of the page."""
+
+import numpy as np
+
+from .._analysis._notes import WHY_LEFT_OUT
+from .parts import Part, Table, Text
+from .subject import Subject
+from .words import capital, counted, duration, label, sentence, shortened, why
+
+_MOST_SPANS = 3
+_MOST_ROWS = 40
+_OF_NOISE = ("low_correlation", "no_propagation")
+
+
+def refusals(subject: Subject, left_out: dict[str, str]) -> list[Part]:
+    recording, summary = subject.recording, subject.analysis.summary
+    parts: list[Part] = []
+    if set(summary.statuses) == {"ok"}:
+        parts.append(Text(f"No window was refused, of {summary.windows}."))
+    else:
+        parts.append(_windows(subject))
+    if excluded := summary.electrodes_excluded:
+        more = len(excluded) - _MOST_ROWS
+        table = Table(
+            headers=(capital(subject.source_noun), "Name", "Why it was left out"),
+            align="lww",
+            rows=[
+                (str(e.number), shortened(e.name, 80), WHY_LEFT_OUT.get(e.status, label(e.status)))
+                for e in excluded[:_MOST_ROWS]
+            ],
+            caption=f"{more} more are not shown." * (more > 0),
+        )
+        parts.append(table)
+    if gaps := recording.gaps:
+        lost_s = sum(gap.samples for gap in gaps) / recording.rate_hz
+        text = f"{duration(lost_s)} of samples are missing, in {counted(len(gaps), 'gap')}."
+        parts.append(Text(text))
+    for warning in recording.warnings[:_MOST_ROWS]:
+        parts.append(Text(sentence(f"In reading the file: {shortened(warning, 500)}")))
+    if left_out:
+        rows = list(left_out.items())
+        parts.append(Table(headers=("Section left out", "Why"), align="ww", rows=rows))
+    return parts
+
+
+def _windows(subject: Subject) -> Table:
+    summary = subject.analysis.summary
+    statuses = np.array([window.status for window in subject.analysis.windows], dtype=object)
+    rows = []
+    for status, count in summary.statuses.items():
+        if status != "ok":
+            meaning = why(status)
+            # A device that knows no noise floor takes rest for a signal that does not correlate.
+            resting = status in _OF_NOISE and (subject.working[statuses == status] < 0.25).all()
+            if summary.contractions and (status == "rest" or resting):
+                meaning = "the muscle was at rest"
+            elif status == summary.status and status in _OF_NOISE:
+                meaning = meaning if subject.is_array else subject.why_no_velocity
+            rows.append((label(status), str(count), _when(subject, statuses == status), meaning))
+    return Table(
+        headers=("No velocity", "Windows", "When (s)", "Meaning"),
+        align="lrww",
+        rows=rows,
+        caption=f"Of {counted(summary.windows, 'window')} in all.",
+    )
+
+
+def _when(subject: Subject, flags: np.typing.NDArray[np.bool_]) -> str:
+    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    half_s = subject.analysis.window_s / 2
+    spans = [
+        f"{subject.t_s[first] - half_s:z.1f}–{subject.t_s[stop - 1] + half_s:.1f}"
+        for first, stop in runs[:_MOST_SPANS]
+    ]
+    more = len(runs) - _MOST_SPANS
+    return ", ".join(spans) + f" and {more} more" * (more > 0)

@@ -1,0 +1,126 @@
+"""The recording that a page is about, with its analysis."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._analysis import Analysis, condition
+from .._analysis._autocorrelation import NEEDLE_BAND_HZ
+from .._analysis._contractions import share_within
+from .._analysis._layout import Layout
+from .._analysis._pieces import EMG_BAND_HZ, read_piece
+from .._analysis._spectra import Flags
+from .._log.reader import Log
+from .._recording import Floats, Recording
+from .._selection import select
+from .parts import LeftOut
+from .words import unit_name, why
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    recording: Recording  # a selection
+    analysis: Analysis
+    log: Log | None
+
+    @property
+    def unit(self) -> str:
+        return unit_name(self.analysis.amplitude_unit)
+
+    @property
+    def source_noun(self) -> str:
+        """What the numbers of --electrodes count."""
+        return "electrode" if self.recording.montage == "monopolar" else "channel"
+
+    @property
+    def is_array(self) -> bool:
+        return len(self.sound_bipolars) > 1
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return NEEDLE_BAND_HZ if self.recording.needles else EMG_BAND_HZ
+
+    @cached_property
+    def span_s(self) -> tuple[float, float]:
+        if self.recording.samples:
+            return self.recording.start_s, self.recording.start_s + self.recording.duration_s
+        half_s = self.analysis.window_s / 2
+        return max(self.t_s[0] - half_s, 0.0), self.t_s[-1] + half_s
+
+    @cached_property
+    def t_s(self) -> Floats:
+        return self.column("t_s")
+
+    @cached_property
+    def working(self) -> Floats:
+        """How much of each window lies in a contraction."""
+        spans = np.array([(c.start_s, c.end_s) for c in self.analysis.contractions])
+        half_s = self.analysis.window_s / 2
+        return share_within(spans, self.t_s - half_s, self.t_s + half_s)
+
+    @cached_property
+    def sound_bipolars(self) -> Flags:
+        return Layout.of(self.recording).bipolars(self._kept)
+
+    @cached_property
+    def sound_doubles(self) -> Flags:
+        return Layout.of(self.recording).doubles(self._kept)
+
+    @property
+    def _kept(self) -> Flags:
+        return np.isin(self.recording.electrodes, self.analysis.summary.electrodes_used)
+
+    def column(self, name: str) -> Floats:
+        """One field of every window, with NaN where it was refused."""
+        return np.array([getattr(window, name) for window in self.analysis.windows], dtype=float)
+
+    def within(self, share: float) -> Flags:
+        """Windows with this share of contraction or, if contractions are brief, the fullest."""
+        some = self.working[self.working > 0]
+        fullest = 0.9 * np.percentile(some, 75) if len(some) else share
+        return np.asarray(self.working >= min(share, fullest))
+
+    def need_samples(self) -> None:
+        if not self.recording.samples:
+            raise LeftOut("the log holds the device's results, but no samples")
+
+    def need_velocity(self) -> None:
+        if self.analysis.summary.cv_m_s is None:
+            raise LeftOut(f"there is no conduction velocity, as {self.why_no_velocity}")
+
+    @property
+    def why_no_velocity(self) -> str:
+        status = self.analysis.summary.status
+        if not self.is_array and status in ("low_correlation", "no_propagation"):
+            return "this one channel's autocorrelation shows no transit time"
+        if not self.is_array and status == "no_spacing":
+            return "one channel gives it only from two needles a known distance apart"
+        return why(status).partition(";")[0]  # the mend is said once, with the refusals
+
+    def bipolars(self, window: int) -> Floats:
+        """One window's (channel, sample) signals, filtered as the analysis filtered them."""
+        samples = round(self.analysis.window_s * self.recording.rate_hz)
+        piece = read_piece(self.recording, start=window * samples, windows=1, samples=samples)
+        signals = condition(
+            piece.signals, piece.rate_hz, band_hz=self.band_hz, mains_hz=self.analysis.mains_hz
+        )
+        return np.nan_to_num(signals[:, piece.inner])
+
+    def excerpt(self, longest_s: float) -> Recording:
+        """All of the recording or, of a longer one, the first stretch with the most to measure."""
+        recording = replace(self.recording, mains_hz=self.analysis.mains_hz)
+        if recording.duration_s <= longest_s:
+            return recording
+        worth = 2.0 * np.isfinite(self.column("cv_m_s")) + (self.working >= 0.5)
+        count = min(max(int(longest_s / self.analysis.window_s), 1), len(worth))
+        running = np.cumsum(np.r_[0, worth])
+        first = int(np.argmax(running[count:] - running[:-count]))
+        start_s = recording.start_s + first * self.analysis.window_s
+        return select(recording, start_s=start_s, end_s=start_s + longest_s)
+
+    def stretch(self, excerpt: Recording) -> str:
+        if excerpt.samples == self.recording.samples:
+            return "the whole span"
+        end_s = excerpt.start_s + excerpt.duration_s
+        return f"the stretch from {excerpt.start_s:.0f} to {end_s:.0f} s"
