@@ -10,14 +10,14 @@ from time import sleep_ms, ticks_ms
 from machine import Pin
 from micropython import const
 
+from myovel_protocol import messages
+
 from .alert import Alert
 from .battery import Battery
 from .button import Button
 from .instrument import Instrument
 from .link import Link
-from .snapshot import Snapshots
 from .standalone import Standalone
-from .storage_commands import StorageCommands
 from .watchdog import Watchdog
 
 TYPE_CHECKING = False
@@ -44,8 +44,7 @@ def main() -> None:
     watchdog = Watchdog()
     instrument = Instrument(pins, [Link(Console())])
     standalone = Standalone(instrument, watchdog)
-    instrument.commands.handlers.update(StorageCommands(instrument, standalone).handlers)
-    instrument.commands.handlers.update(Snapshots(instrument).handlers)
+    _offer_rare_commands(instrument, standalone)
     _add_tasks(instrument, standalone)
     radio = _radio(standalone.saved.ble_name) if standalone.saved.ble else None
     if radio:
@@ -63,6 +62,29 @@ def main() -> None:
         watchdog.release()
         if radio and hasattr(radio, "close"):
             radio.close()
+
+
+def _offer_rare_commands(instrument: Instrument, standalone: Standalone) -> None:
+    """The first command of a module to come brings in all of that module's handlers."""
+    handlers = instrument.commands.handlers
+    snapshot_codes = [messages.TAKE_SNAPSHOT.code, messages.READ_SNAPSHOT.code]
+
+    def load(code: int, link: Link, fields: "Any") -> "Any":
+        if code in snapshot_codes:
+            from .snapshot import Snapshots
+
+            handlers.update(Snapshots(instrument).handlers)
+        else:
+            from .storage_commands import StorageCommands
+
+            handlers.update(StorageCommands(instrument, standalone).handlers)
+        return handlers[code](link, fields)
+
+    def loader_for(code: int) -> "Any":
+        return lambda link, fields: load(code, link, fields)
+
+    for code in snapshot_codes + list(range(messages.READ_SAVED.code, messages.ERASE_LOG.code + 1)):
+        handlers[code] = loader_for(code)
 
 
 def _add_tasks(instrument: Instrument, standalone: Standalone) -> None:

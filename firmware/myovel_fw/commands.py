@@ -30,6 +30,13 @@ def reply(message: Message, **fields: "Any") -> tuple[int, bytes]:
     return message.code, message.pack(fields)
 
 
+def describe(pins: dict[str, int]) -> "Fields":
+    implementation: Any = sys.implementation
+    version = ".".join([str(part) for part in implementation.version[:3]])
+    runtime = f"{implementation.name} {version}"
+    return {"firmware": VERSION, "runtime": runtime, "board": pins.get("board", "")}
+
+
 class Commands:
     def __init__(self, instrument: "Instrument") -> None:
         self._instrument = instrument
@@ -82,14 +89,8 @@ class Commands:
         if not instrument.run:  # a collection would cost an ESP32 samples
             gc.collect()
         heap_free = gc.mem_free()
-        implementation: Any = sys.implementation
-        version = ".".join([str(part) for part in implementation.version[:3]])
-        about = {
-            "firmware": VERSION,
-            "runtime": f"{implementation.name} {version}",
-            "raw": link.stream.carries_raw,
-            "board": instrument.pins.get("board", ""),
-        }
+        about = describe(instrument.pins)
+        about["raw"] = link.stream.carries_raw
         identity = reply(
             messages.IDENTITY,
             version=messages.VERSION,

@@ -12,7 +12,7 @@ from micropython import const
 
 from myovel_protocol import framing, messages
 
-from . import VERSION, kernels
+from . import kernels
 from .link import CRC_TABLE
 from .log_entry import Entry
 from .log_files import LogFiles, path_of
@@ -35,7 +35,7 @@ _FULL = "its flash is full, so the log ends here; measuring went on"
 class FlashLog:
     """Allocates only to open and to close a file. A file stays empty until it has a result."""
 
-    def __init__(self, run: Run, *, interval_ms: int, board: str) -> None:
+    def __init__(self, run: Run, *, interval_ms: int, device: "dict[str, Any]") -> None:
         self.state: int = messages.LOG_OFF
         self.number = 0  # of the open file
         self._run = run
@@ -43,8 +43,7 @@ class FlashLog:
         windows = -(-interval_ms // settings.window_ms)
         self._entry_ms = windows * settings.window_ms
         self._entry = Entry(run.run_id, run.index.value(), windows, settings.window_samples)
-        about = {"firmware": VERSION, "board": board}
-        note = {"device": about, "standalone": {"live_window_ms": settings.window_ms}}
+        note = {"device": device, "standalone": {"live_window_ms": settings.window_ms}}
         self._note = _body(messages.NOTE, json=json.dumps(note).encode())
         self._buffer = bytearray(_BUFFER_BYTES)
         self._job = array("i", [0, 0, _BUFFER_BYTES - 1])

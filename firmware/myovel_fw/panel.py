@@ -13,7 +13,7 @@ from .fixed import muldiv
 from .instrument import Instrument, Task
 from .result import Result
 from .run import Run
-from .screen import COLUMNS, ROWS, Screen
+from .screen import COLUMNS, HEIGHT, Screen
 from .ssd1306 import Ssd1306
 from .standalone import Standalone
 
@@ -23,6 +23,13 @@ _PARTS = const(4)
 _UNITS_PER_FULL_SCALE = const(1 << 26)
 _BAR_PIXELS_PER_DOUBLING = const(6)
 _NO_RESULT = const(-1)
+
+# The top of each band, under the heading.
+_VELOCITY_Y = const(10)
+_ACTIVITY_Y = const(28)
+_FATIGUE_Y = const(38)
+_LINE = const(9)
+_IDLE_LINES = const(6)
 
 _REASONS = {
     _NO_RESULT: ("Starting", ""),
@@ -73,7 +80,7 @@ class Panel(Task):
         self._level_permille = self._alert = self._part = 0
         self._paused = False
         self._idle_text = ""
-        self._screen.clear_trend()
+        self._screen.begin(0, HEIGHT)
 
     def on_window(self, run: Run, result: Result) -> None:
         self._status, self._cv_mm_s = result.status, result.cv_mm_s()
@@ -119,7 +126,7 @@ class Panel(Task):
 
     def _draw_heading(self, run: "Run | None") -> None:
         screen, standalone = self._screen, self._standalone
-        screen.begin(0)
+        screen.begin(0, _LINE)
         if self._notice:
             screen.text(self._notice)
             screen.invert()
@@ -140,19 +147,18 @@ class Panel(Task):
 
     def _draw_velocity(self, run: Run) -> None:
         screen = self._screen
-        screen.begin(2)
+        screen.begin(_VELOCITY_Y, _ACTIVITY_Y)
         if self._status == messages.OK:
-            screen.begin(1)
-            screen.number((self._cv_mm_s + 5) // 10, 2)
-            screen.enlarge()
+            screen.move(_VELOCITY_Y + 2)
+            screen.large_number((self._cv_mm_s + 5) // 10, 2)
             screen.text(" m/s")
             return
         reason, advice = _REASONS.get(self._status, _OTHER_REASON)
+        screen.text(reason)
+        screen.move(_VELOCITY_Y + 1 + _LINE)
         screen.text(advice)
         if self._status == messages.LEAD_OFF:
             self._name_electrodes(run)
-        screen.begin(1)
-        screen.text(reason)
 
     def _name_electrodes(self, run: Run) -> None:
         screen, channels = self._screen, run.settings.channels
@@ -161,14 +167,15 @@ class Panel(Task):
         elif run.settings.montage == messages.MONOPOLAR and self._lead_off >> channels:
             screen.text("Reference")
         else:
+            screen.text("No.")
             for i in range(channels + 1):
                 if self._lead_off >> i & 1:
-                    screen.number(i + 1)
                     screen.text(" ")
+                    screen.number(i + 1)
 
     def _draw_activity(self) -> None:
         screen = self._screen
-        screen.begin(3)
+        screen.begin(_ACTIVITY_Y, _FATIGUE_Y)
         if self._arv_uv < 0:
             return
         screen.number(self._arv_uv)
@@ -182,7 +189,7 @@ class Panel(Task):
 
     def _draw_fatigue(self) -> None:
         screen = self._screen
-        screen.begin(4)
+        screen.begin(_FATIGUE_Y, _FATIGUE_Y + _LINE)
         if self._paused:
             screen.text("Trend paused")
         elif not self._level_permille:
@@ -209,10 +216,12 @@ class Panel(Task):
             return
         self._idle_text = text
         lines = _wrapped(text)
-        lines = [""] * (len(lines) < ROWS - 1) + lines + [""] * ROWS
-        for row in range(1, ROWS):
-            self._screen.begin(row)
-            self._screen.text(lines[row - 1])
+        if len(lines) > _IDLE_LINES:
+            lines = _wrapped(text.split(";")[0] + "; run myovel doctor")
+        self._screen.begin(_LINE, HEIGHT)
+        for i, line in enumerate(lines):
+            self._screen.move(_VELOCITY_Y + 1 + i * _LINE)
+            self._screen.text(line)
 
 
 def _wrapped(text: str) -> list[str]:

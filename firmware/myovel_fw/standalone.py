@@ -8,6 +8,7 @@ from micropython import const
 from myovel_protocol import messages
 
 from . import saved
+from .commands import describe
 from .instrument import Instrument, Task
 from .result import Result
 from .run import Run
@@ -54,8 +55,8 @@ class Standalone(Task):
         if self.own_run and self.saved.log_ms:
             from .flash_log import FlashLog
 
-            board = str(self._instrument.pins.get("board", ""))
-            self.log = FlashLog(run, interval_ms=self.saved.log_ms, board=board)
+            device = describe(self._instrument.pins)
+            self.log = FlashLog(run, interval_ms=self.saved.log_ms, device=device)
 
     def on_window(self, run: Run, result: Result) -> None:
         self._watchdog.feed()
@@ -81,6 +82,8 @@ class Standalone(Task):
         self.own_run = True
         run_id = int.from_bytes(os.urandom(2), "little") or 1
         try:
+            if self.saved.log_ms:  # before the capture takes what is left of the heap
+                __import__("myovel_fw.flash_log")
             self._instrument.start(self.saved.settings(), run_id=run_id, first_index=0, samples=0)
         except Refusal as refusal:
             self._pause(str(refusal))

@@ -29,6 +29,11 @@ def has_micropython() -> bool:
     return os.name == "posix" and importlib.util.find_spec("micropython_module") is not None
 
 
+def settings_file(configuration: Configuration) -> bytes:
+    body = b"MYOSET" + struct.pack("<H", 1) + pack_configuration(configuration)
+    return body + struct.pack("<I", zlib.crc32(body))
+
+
 class VirtualDevice(Port):
     """A board whose electrodes carry `pieces_uv`, from the start of each run, round and round."""
 
@@ -152,8 +157,7 @@ class VirtualDevice(Port):
 
     def save(self, configuration: Configuration) -> None:
         """Put saved settings straight into the flash, for the next power-up."""
-        body = b"MYOSET" + struct.pack("<H", 1) + pack_configuration(configuration)
-        (self.flash_dir / "settings.bin").write_bytes(body + struct.pack("<I", zlib.crc32(body)))
+        (self.flash_dir / "settings.bin").write_bytes(settings_file(configuration))
 
     def close(self) -> None:
         self.power_off()

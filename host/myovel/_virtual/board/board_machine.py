@@ -95,7 +95,8 @@ class ADC:
     ATTN_11DB = 3
 
     def __init__(self, pin: Pin) -> None:
-        self._divider = world.pins["battery_divider"] if pin.number == world.pins["battery"] else 0
+        wired = pin.number == world.pins["battery"]
+        self._uv_per_mv = round(1000 / world.pins["battery_divider"]) if wired else 0
         self._full_scale_uv = 950_000  # an ESP32's, until it is attenuated
 
     def atten(self, attenuation: int) -> None:
@@ -109,7 +110,7 @@ class ADC:
         return min(self._full_scale_uv, self._pin_uv())
 
     def _pin_uv(self) -> int:
-        return int(1000 * world.battery_mv / self._divider) if self._divider else 0
+        return world.battery_mv * self._uv_per_mv
 
 
 class WDT:
