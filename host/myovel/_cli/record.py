@@ -1,10 +1,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
-import signal
-import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +9,6 @@ import click
 
 from ._device_options import device_options, settings_from
 from ._options import PATH, force_option, json_option, port_option
-from ._output import number, printable
 from ._recorded import report
 
 if TYPE_CHECKING:
@@ -39,43 +34,33 @@ def command(
 ) -> None:
     """Log a device, with a live read-out.
 
-    Type a line and press Enter to place a marker.
+    Type a line and press Enter to place a marker. Ctrl-C ends the recording.
     """
     from .._errors import import_extra
     from .._recorder import Recorder
+    from .._viewer.signals import stopped_by_signals
+    from ._keyboard import LineEditor, typing_into
+    from ._readout import Readout
+    from ._screen import Screen
 
     settings = settings_from(port, **options)
     if lsl:  # before a log is begun
         import_extra("pylsl", extra="lsl", purpose="--lsl")
+    # The screen is left last: it may be stalled, and by then the log and the terminal are safe.
     with (
+        Screen(stderr=as_json) as screen,
         Recorder(out, port=port, settings=settings, seconds=seconds, force=force) as recorder,
-        _stopped_by_signals(recorder),
+        stopped_by_signals(recorder.stop),
     ):
-        threading.Thread(target=_read_markers, args=(recorder,), daemon=True).start()
-        for event in _published(recorder) if lsl else recorder.events():
-            _show(event, to_stderr=as_json)
+        editor = LineEditor(lambda line: recorder.mark(line or "marker"))
+        readout = Readout(recorder, screen, editor, title=str(out))
+        with typing_into(editor, key_by_key=screen.is_live):
+            screen.start(readout.panel)
+            for event in _published(recorder) if lsl else recorder.events():
+                readout.take(event)
+            readout.ended = True
         recorded = recorder.close()
     report(recorded, as_json=as_json)
-
-
-@contextlib.contextmanager
-def _stopped_by_signals(recorder: Recorder) -> Iterator[None]:
-    wanted = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        wanted.append(signal.SIGHUP)
-    before = {n: signal.signal(n, lambda *_: recorder.stop()) for n in wanted}
-    try:
-        yield
-    finally:
-        for n, handler in before.items():
-            signal.signal(n, handler)
-
-
-def _read_markers(recorder: Recorder) -> None:
-    # Unbuffered: a thread that waits inside sys.stdin holds a lock that exiting needs.
-    with contextlib.suppress(OSError, ValueError, AttributeError):
-        for line in os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False):
-            recorder.mark(line.decode(errors="replace").strip() or "marker")
 
 
 def _published(recorder: Recorder) -> Iterator[Event]:
@@ -94,18 +79,3 @@ def _published(recorder: Recorder) -> Iterator[Event]:
             elif isinstance(event, Marker):
                 publisher.push_marker(event)
             yield event
-
-
-def _show(event: Event, *, to_stderr: bool) -> None:
-    from .._recording import DeviceWindow, Marker
-
-    if isinstance(event, DeviceWindow):
-        text = (
-            f"CV {number(event.cv_m_s):>4} m/s  ARV {number(event.arv_uv, 1):>6} uV  {event.status}"
-        )
-    elif isinstance(event, Marker):
-        text = f"marker: {printable(event.text)}"
-    else:
-        return
-    with contextlib.suppress(OSError):  # a closed pipe must not end the recording
-        click.echo(f"{event.t_s:8.2f} s  {text}", err=to_stderr)

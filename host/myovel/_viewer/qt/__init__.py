@@ -1,0 +1,1 @@
+"""The window. Import it only after `launch.check_qt`."""

@@ -1,0 +1,92 @@
+"""What a viewer needs of a device and of a file alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._analysis import Window
+from .._placement import Placement, placement
+from .._recording import DeviceWindow, Floats, Recording
+
+STRETCH_S = 2.0
+
+AnyWindow = DeviceWindow | Window
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stretch:
+    """The seconds around a moment. It never changes, so any thread may work on it."""
+
+    recording: Recording  # a selection, with the device's windows of that time; maybe no samples
+    t_s: float
+    electrodes_off: tuple[int, ...]  # at any time in it
+
+    def around(self, seconds: float) -> slice:
+        """That many seconds of its samples, as near to the moment as they fit."""
+        recording = self.recording
+        count = min(round(seconds * recording.rate_hz), recording.samples)
+        centre = round((self.t_s - recording.start_s) * recording.rate_hz)
+        return centred(centre, count, recording.samples)
+
+    def guide(self) -> Placement:
+        return placement(self.recording, electrodes_off=self.electrodes_off)
+
+
+def centred(centre: int, count: int, total: int) -> slice:
+    start = max(0, min(centre - count // 2, total - count))
+    return slice(start, start + count)
+
+
+class Trends:
+    """Results by column, with NaN where one was refused."""
+
+    def __init__(self) -> None:
+        self.reasons: list[str] = []  # in the order in which they first appeared
+        self._count = 0
+        self._table = np.empty((6, 256))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def add(self, window: AnyWindow, *, level_pct: float | None) -> None:
+        """One thread may add while others read."""
+        if window.status != "ok" and window.status not in self.reasons:
+            self.reasons.append(window.status)
+        if self._count == self._table.shape[1]:
+            self._table = np.concatenate([self._table, np.empty_like(self._table)], axis=1)
+        refusal = None if window.status == "ok" else self.reasons.index(window.status)
+        row = (window.t_s, window.cv_m_s, refusal, arv(window), window.mnf_hz, level_pct)
+        self._table[:, self._count] = np.array(row, dtype=float)
+        self._count += 1
+
+    def level_pct_at(self, t_s: float) -> float | None:
+        columns = self.columns()
+        found = columns["level_pct"][np.searchsorted(columns["t_s"], t_s) :][:1]
+        return float(found[0]) if np.isfinite(found).any() else None
+
+    def columns(self) -> dict[str, Floats]:
+        """`refusal` is a place in `reasons`."""
+        count = self._count
+        names = ("t_s", "cv_m_s", "refusal", "arv", "mnf_hz", "level_pct")
+        return dict(zip(names, self._table[:, :count], strict=True))
+
+
+class FatigueLevel:
+    """Call it with a device's windows in turn, for the CV in percent of its baseline.
+
+    While other electrodes are off than at the baseline, the device repeats its last level. That is
+    no measurement, so here it is None.
+    """
+
+    def __init__(self) -> None:
+        self._baseline_m_s: float | None = None
+        self._off: tuple[int, ...] = ()
+
+    def __call__(self, window: DeviceWindow) -> float | None:
+        if window.cv_baseline_m_s != self._baseline_m_s:
+            self._baseline_m_s, self._off = window.cv_baseline_m_s, window.electrodes_off
+        return window.cv_level_pct if window.electrodes_off == self._off else None
+
+
+def arv(window: AnyWindow) -> float | None:
+    return window.arv if isinstance(window, Window) else window.arv_uv

@@ -1,0 +1,80 @@
+"""The words for results and for the guide, so that the window and the terminal say the same."""
+
+from .._analysis import Window
+from .._placement import Contact, Placement
+from .._recorder import DeviceStatus
+from .._recording import DeviceWindow
+
+LINK_DOWN = "the link is down; looking for the device"
+
+_CONTACTS = {
+    "ok": "good",
+    "unknown": "not judged",
+    "lead_off": "off",
+    "innervation_zone": "past the zone",
+    "no_propagation": "no clear wave",
+}
+
+
+def reason(status: str) -> str:
+    return status.replace("_", " ")
+
+
+def clock(t_s: float) -> str:
+    minutes, seconds = divmod(int(t_s), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+
+
+def amplitude(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def quality(window: DeviceWindow | Window) -> str:
+    """What stands beside a CV, or in its place."""
+    if window.cv_m_s is None:
+        return f"refused: {reason(window.status)}"
+    return "by autocorrelation" if window.r is None else f"r = {window.r:.2f}"
+
+
+def no_level(window: DeviceWindow) -> str:
+    """Why `FatigueLevel` gave none."""
+    return "no baseline yet" if window.cv_level_pct is None else "not the baseline's electrodes"
+
+
+def health(status: DeviceStatus) -> str:
+    battery = f", battery {status.battery_v:.2f} V" if status.battery_v else ""
+    return f"{status.lost_samples} samples lost, load {status.load_pct:.0f} %{battery}"
+
+
+def contact(found: Contact) -> tuple[str, str]:
+    """A sign and a few words. Colour is never the only cue."""
+    sign = (
+        "?"
+        if found.good is None
+        else "✗"
+        if not found.good
+        else "✓"
+        if found.status == "ok"
+        else "–"
+    )
+    return sign, _CONTACTS.get(found.status, reason(found.status))
+
+
+def findings(found: Placement) -> dict[str, str]:
+    zone, direction = found.innervation_zone, found.direction
+    lines = {"Innervation zone": "not known", "Travel": "not known"}
+    if zone:
+        lines["Innervation zone"] = f"between {found.kind}s {zone.between[0]} and {zone.between[1]}"
+    if direction:
+        used = [c for c in found.electrodes if c.status == "ok"] or list(found.electrodes)
+        first, *_, last = (c.number for c in used[::direction])
+        lines["Travel"] = f"from {found.kind} {first} to {last}"
+        if found.cv_m_s and found.r:
+            lines["Travel"] += f" at {found.cv_m_s:.1f} m/s, r = {found.r:.2f}"
+        if not zone and found.source == "samples":
+            end = found.electrodes[0 if direction > 0 else -1].number
+            lines["Innervation zone"] = f"none seen; it lies towards {found.kind} {end} or beyond"
+            if found.status == "ok":
+                lines["Innervation zone"] = f"outside the array, beyond {found.kind} {end}"
+    return lines
