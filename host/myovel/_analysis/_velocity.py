@@ -184,13 +184,13 @@ def _turns(hz: Floats, delay_s: Floats, separations: int) -> Complexes:
 @lru_cache(maxsize=8)
 def _grid(
     first_hz: float, step_hz: float, bins: int, separations: int, reach_s: float
-) -> tuple[Floats, Floats]:
-    """Trial delays, and the matrix that turns cross-spectra (as real pairs) into J at each."""
-    half = math.ceil(reach_s * 4 * BAND_HZ[1] * max(separations, 2))
-    trials_s = np.linspace(-reach_s, reach_s, 2 * half + 1)
+) -> tuple[Floats, NDArray[np.float32]]:
+    """Trial delays from 0 up, and the cosine and sine of their phases as (2, m, f, trial)."""
+    steps = math.ceil(reach_s * 4 * BAND_HZ[1] * max(separations, 2))
+    trials_s = np.linspace(0, reach_s, steps + 1)
     cycles = np.outer(np.arange(1, separations + 1), first_hz + step_hz * np.arange(bins))
     phase = 2 * np.pi * cycles[..., None] * trials_s
-    return trials_s, np.stack([np.cos(phase), -np.sin(phase)], axis=2).reshape(-1, len(trials_s))
+    return trials_s, np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
 
 
 def _search(cross: Complexes, hz: Floats, reach_s: float) -> tuple[Floats, Floats]:
@@ -198,14 +198,17 @@ def _search(cross: Complexes, hz: Floats, reach_s: float) -> tuple[Floats, Float
     count, separations, bins = cross.shape
     step_hz = float(hz[1] - hz[0])
     merged = max(1, int(2 / step_hz))  # a long window has far more bins than these lags need
-    bins //= merged
-    cross = cross[..., : bins * merged].reshape(count, separations, bins, merged).sum(axis=3)
-    first_hz = float(hz[:merged].mean())
+    if merged > 1:
+        bins //= merged
+        cross = cross[..., : bins * merged].reshape(count, separations, bins, merged).sum(axis=3)
+    first_hz = float(hz[0]) + step_hz * (merged - 1) / 2
     trials_s, basis = _grid(first_hz, step_hz * merged, bins, separations, reach_s)
-    flat = cross.reshape(count, -1).view(np.float64)
-    first = flat[:, : 2 * bins] @ basis[: 2 * bins]
-    whole = first + flat[:, 2 * bins :] @ basis[2 * bins :]
-    return trials_s[whole.argmax(axis=1)], trials_s[first.argmax(axis=1)]
+    parts = np.array([cross.real, cross.imag]).transpose(0, 2, 1, 3)
+    parts /= np.abs(parts).max(axis=(0, 1, 3), keepdims=True) + 1e-300  # to fit single precision
+    even, odd = parts.astype(np.float32) @ basis
+    terms = np.concatenate([even - odd, even + odd], axis=2)
+    signed_s = np.concatenate([trials_s, -trials_s])
+    return signed_s[terms.sum(axis=0).argmax(axis=1)], signed_s[terms[0].argmax(axis=1)]
 
 
 def _derivatives(cross: Complexes, hz: Floats, delay_s: Floats) -> tuple[Floats, Floats]:
