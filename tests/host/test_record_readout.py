@@ -132,6 +132,17 @@ def test_a_stalled_terminal_costs_no_sample_no_marker_and_not_the_end_of_the_log
     assert read_log(log).gaps == ()
 
 
+@needs_terminal
+def test_closing_the_terminal_ends_the_log_cleanly(tmp_path):
+    log = tmp_path / "trial.myo"
+    with contextlib.closing(Terminal("--port", "virtual", "--out", log)) as terminal:
+        terminal.expect("Fatigue")
+        with open(os.devnull) as nothing:
+            os.dup2(nothing.fileno(), terminal.keys)
+        terminal.process.wait(PATIENCE_S)
+    assert (read_log(log).warnings, read_log(log).samples >= 1000) == ((), True)
+
+
 def test_piped_it_prints_plain_lines_that_tell_of_loss_and_electrodes(cli, tmp_path, monkeypatch):
     detached = [Detached(3, 2000, 4000), Detached(0, 6000, 7000)]
     port = device(detached=detached)

@@ -90,7 +90,7 @@ class Readout:
         now = time.monotonic()
         if self._recorder.connected:
             if self._down:
-                self._say(self._t_s, "the link is back")
+                self._say(self._t_s + now - self._linked_at, "the link is back")
             self._linked_at, self._down = now, False
         elif not (self._down or self.ended) and now - self._linked_at > _LINK_GRACE_S:
             self._down = True

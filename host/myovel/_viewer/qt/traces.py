@@ -89,9 +89,9 @@ class Traces(style.Card):
     def _fitting_step(self, swept: Sweep) -> float:
         """A round number that holds still until the signal has changed by much."""
         peaks = np.abs(np.nan_to_num(swept.traces)).max(axis=1)
-        size = 1.2 * float(np.median(peaks[peaks > 0])) if peaks.any() else 0.0
+        size = 1.3 * float(np.median(peaks[peaks > 0])) if peaks.any() else 0.0
         size = max(size, _SMALLEST_AUTO_UV if self._layout.in_volts else 0) or self.step or 1.0
-        if 0.5 * self.step <= size <= 1.5 * self.step:
+        if 0.5 * self.step <= size <= 1.35 * self.step:
             return self.step
         decade = 10.0 ** math.floor(math.log10(size))
         return next(m * decade for m in (1, 1.5, 2, 3, 5, 7, 10) if m * decade >= 0.99 * size)
