@@ -90,6 +90,16 @@ def test_what_does_not_travel_is_reported_apart():
     assert share(found, 3.8, 4.2) > 0.95
 
 
+def test_a_bipolar_signal_that_mostly_stands_still():
+    signals, _ = travelling(
+        np.full(30, 4.5), seconds=4, spacing_mm=5, standing=6, standing_gains=STEPS
+    )
+    assert (
+        velocity_distribution(recording_of(signals, spacing_mm=5)).bipolar_non_propagating_share
+        > 0.5
+    )
+
+
 def test_it_cures_hassans_weight_at_short_delays():
     recording = simulate(seconds=6, seed=4).recording
     failure = impulse_response(recording)

@@ -148,9 +148,6 @@ def _print_response(result: ImpulseResponse) -> None:
                 ["Weight outside 2 to 7 m/s", f"{result.implausible_share:.0%}"],
             ],
         )
-        click.echo(
-            "These taps are wider than the muscle's distribution: use --method joint for it."
-        )
     for note in result.notes:
         click.echo(printable(note))
 

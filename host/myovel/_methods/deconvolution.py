@@ -30,7 +30,7 @@ SLOWEST_M_S, FASTEST_M_S = 1.5, 13.0
 GRID_M_S = np.geomspace(SLOWEST_M_S, FASTEST_M_S, 110)
 
 _BINS_PER_BAND = 3
-_FIRST_STEPS, _MOST_STEPS = 4, 40
+_MOST_STEPS = 40
 _SETTLED = 0.02  # in units of chi squared
 _FILTER_FLOOR = 0.02  # real electrodes have no perfect nulls
 _LOADING = 0.03  # the share of a band's power below which the model is not believed
@@ -74,21 +74,18 @@ class _Guess:
         return float(rows * np.log1p(_MISFIT * self.misfit).sum() / _MISFIT + prior)
 
 
-def deconvolve(spectra: CrossSpectra, *, spacing_mm: float, differences: int) -> Fit:
+def deconvolve(spectra: CrossSpectra, *, spacing_mm: float, differences: int, quick: bool) -> Fit:
     """Fit waves that travel from the first channel to the last.
 
-    The channels are single (`differences` 1) or double (2) differences of the electrodes.
+    The channels are single (`differences` 1) or double (2) differences of the electrodes. `quick`
+    says that the waves are so fast that the fastest standing source would take them for its own.
     """
     problem = _Problem(spectra, spacing_mm / 1e3, differences)
     flat = np.full(len(GRID_M_S), 1 / len(GRID_M_S))
     colour = problem.spatial / (problem.share @ problem.spatial)
-    # The fastest standing source would take quick waves for its own, so it waits for a first fit.
-    others, problem.others = problem.others, problem.others[..., :-1]
-    guess = problem.descend(problem.settle(flat, colour, 0.0, 0.0), _FIRST_STEPS)
-    if guess.weight[GRID_M_S > FASTEST_M_S / 2].sum() < 0.5:
-        problem.others = others
-    guess = problem.settle(guess.weight, guess.colour, guess.tilt, guess.fade)
-    guess = problem.descend(guess, _MOST_STEPS)
+    if quick:
+        problem.others = problem.others[..., :-1]
+    guess = problem.descend(problem.settle(flat, colour, 0.0, 0.0))
     return Fit(
         weight=guess.weight,
         travelling=float(problem.share @ guess.colour @ guess.weight),
@@ -135,9 +132,9 @@ class _Problem:
             misfit=np.array([norm**2 for _, norm in solved]) / self.target.shape[1],
         )
 
-    def descend(self, guess: _Guess, most: int) -> _Guess:
+    def descend(self, guess: _Guess) -> _Guess:
         rows = self.target.shape[1]
-        for _ in range(most):
+        for _ in range(_MOST_STEPS):
             cost = guess.cost(rows)
             guess = next((step for step in self.steps(guess) if step.cost(rows) < cost), guess)
             if cost - guess.cost(rows) < _SETTLED:
@@ -207,9 +204,9 @@ def _whitening(
     """
     below = pairs[1:].astype(np.complex128)
     above = below.transpose(0, 2, 1)
-    basis = np.concatenate([pairs[:1], below + above, 1j * (below - above)])
+    basis: Complexes = np.concatenate([pairs[:1], below + above, 1j * (below - above)])
     strength = band_share / band_share.max()
-    values, vectors = np.linalg.eigh(np.einsum("bk,kij->bij", _as_reals(coherency), basis))
+    values, vectors = np.linalg.eigh(np.tensordot(_as_reals(coherency) + 0j, basis, 1))
     loading = _LOADING * (1 + _WEAK_BAND / strength) + _UNEVEN * unevenness
     values = np.maximum(values, 0) + loading[:, None]
     inverse = vectors / values[:, None, :] @ vectors.conj().transpose(0, 2, 1)

@@ -123,6 +123,8 @@ def distribution_of(run: Run) -> Distribution:
     every = cross_spectra(run.whole)
     single, double = _mixed(every, first, first_places), _mixed(every, second, second_places)
     notes = list(run.notes)
+    if len(second) > _MOST_CHANNELS:
+        notes.append(f"Only the {_MOST_CHANNELS} double differences farthest upstream are fitted.")
     if (lost_s := run.recording.duration_s - single.seconds) > 2 * SEGMENT_S:
         notes.append(f"Left out {lost_s:.1f} s at gaps, clipping or artefacts.")
     result = replace(result, used_s=single.seconds, notes=tuple(notes))
@@ -130,7 +132,8 @@ def distribution_of(run: Run) -> Distribution:
         reason = f"less than {MIN_SECONDS:g} s is free of gaps, clipping and artefacts"
         return replace(result, status="too_short", reason=reason)
 
-    fit = deconvolve(double, spacing_mm=spacing_mm, differences=2)
+    quick = run.cv_m_s > FASTEST_M_S / 2
+    fit = deconvolve(double, spacing_mm=spacing_mm, differences=2, quick=quick)
     values = _on_even_grid(fit.weight)
     if status := _refusal(fit, run.cv_m_s, modes=len(values["modes_m_s"])):
         return replace(result, status=status, reason=explain(status))
@@ -144,7 +147,7 @@ def distribution_of(run: Run) -> Distribution:
         **values,
         non_propagating_share=_standing_share(fit),
         bipolar_non_propagating_share=_standing_share(
-            deconvolve(single, spacing_mm=spacing_mm, differences=1)
+            deconvolve(single, spacing_mm=spacing_mm, differences=1, quick=quick)
         ),
         notes=tuple(notes),
     )

@@ -215,7 +215,7 @@ def _fitted(
     peak_ms = 1e3 * fine_peak(taps, rate_hz, first_lag=-before, within_s=within_s)[0]
     kept = taps[before - kept_before : before + kept_after + 1]
     test_status, test_delay_s = testing.peak()
-    notes = result.notes
+    notes = (*result.notes, "These taps are far wider than the distribution of the velocities.")
     if test_status != "ok":
         notes += (f"The test trial has no delay of its own: {explain(test_status)}.",)
 
