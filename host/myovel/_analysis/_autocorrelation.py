@@ -24,6 +24,7 @@ _MIN_PAIR_DELAY_S = 0.004  # sooner than this, a needle potential's own width mo
 _SHARPEN_HZ = 800.0  # a first-order high-pass narrows the minimum, and so steadies it
 _MIN_DEPTH = 0.12
 _MAX_DEPTH = 0.75  # a perfect echo gives 0.5; only an oscillation goes far deeper
+_MAX_RIVAL = 0.8
 _MIN_RIPPLE = 0.13
 _RIPPLE_DOUBT = 0.13  # more, for one second of recording
 _LAG_STEP_S = 1.25e-4
@@ -56,9 +57,8 @@ def array_transits(
     hz, spectrum = spectra(differences, rate_hz, (low_hz / 2, high_hz))
     density = power(spectrum).sum(axis=1) / (1 + (low_hz / hz) ** 8)
     span_mm = apart * spacing_mm
-    delay_s, depth, inside = _minimum(hz, density * continuum(hz, density)[0], span_mm)
-    refusals = {"low_correlation": depth < _MIN_DEPTH, "out_of_range": ~inside}
-    return Transits(first_reason(refusals), span_mm / 1e3 / delay_s)
+    delay_s, depth, _ = _minimum(hz, density * continuum(hz, density)[0], span_mm)
+    return Transits(first_reason({"low_correlation": depth < _MIN_DEPTH}), span_mm / 1e3 / delay_s)
 
 
 def pair_transits(
@@ -75,15 +75,15 @@ def pair_transits(
     density = power(spectrum)
     free, continuous = continuum(hz, density)
     sharpening = hz**2 / (hz**2 + _SHARPEN_HZ**2)
-    delay_s, depth, inside = _minimum(hz, density * free * sharpening, spacing_mm)
+    delay_s, depth, rival = _minimum(hz, density * free * sharpening, spacing_mm)
     least_ripple = _MIN_RIPPLE + _RIPPLE_DOUBT / np.sqrt(total_s or windows.size / rate_hz)
     refusals = {
         "rest": ~density.any(axis=1),
         "interference": continuous < MIN_CONTINUUM,
         "low_correlation": depth < _MIN_DEPTH,
-        "out_of_range": ~inside,
         "span_too_short": delay_s < _MIN_PAIR_DELAY_S,
         "no_propagation": (_ripple(hz, density, delay_s) < least_ripple) | (depth > _MAX_DEPTH),
+        "inconsistent": rival > _MAX_RIVAL * depth,
     }
     return Transits(first_reason(refusals), spacing_mm / 1e3 / delay_s)
 
@@ -92,22 +92,24 @@ def _refused(count: int, reason: str) -> Transits:
     return Transits(np.full(count, reason, dtype=object), np.full(count, np.nan))
 
 
-def _minimum(hz: Floats, density: Floats, span_mm: float) -> tuple[Floats, Floats, Flags]:
+def _minimum(hz: Floats, density: Floats, span_mm: float) -> tuple[Floats, Floats, Floats]:
     """The lag of the lowest minimum among plausible transit times, its depth below zero, and
-    whether there is one at all."""
+    the depth of the next lowest. A minimum that is not there has no depth."""
     step_hz = hz[1] - hz[0]
     length = fft.next_fast_len(round(1 / (step_hz * _LAG_STEP_S)), real=True)
     step_s = 1 / (step_hz * length)
     correlation = fft.irfft(np.pad(density, [(0, 0), (round(hz[0] / step_hz), 0)]), length)
     longest, shortest = (round(span_mm / 1e3 / cv / step_s) for cv in CV_RANGE_M_S)
-    longest = min(longest, length // 4)
+    longest = min(max(longest, 2), length // 4)
     shortest = max(min(shortest, longest - 1), 1)
     near = correlation[:, shortest - 1 : longest + 2]
     trough = (near[:, 1:-1] < near[:, :-2]) & (near[:, 1:-1] <= near[:, 2:])
-    lag = shortest + np.where(trough, near[:, 1:-1], np.inf).argmin(axis=1)
+    depths = -ratio(np.where(trough, near[:, 1:-1], 0), correlation[:, :1])
+    lag = shortest + depths.argmax(axis=1)
     before, at, after = np.take_along_axis(correlation, lag[:, None] + [-1, 0, 1], axis=1).T
     offset = ratio(before - after, 2 * (before - 2 * at + after)).clip(-0.5, 0.5)
-    return (lag + offset) * step_s, -ratio(at, correlation[:, 0]), trough.any(axis=1)
+    rival, depth = np.sort(depths, axis=1)[:, -2:].T
+    return (lag + offset) * step_s, depth, rival
 
 
 def _ripple(hz: Floats, density: Floats, delay_s: Floats) -> Floats:

@@ -7,6 +7,7 @@ from ._velocity import CV_RANGE_M_S
 
 _METHODS_APART = 0.05
 _HARMFUL_LINES = 0.1
+_NO_ECHO = ("low_correlation", "no_propagation", "inconsistent")
 
 WHY_NO_CV = {
     "rest": "no contraction was found",
@@ -62,7 +63,7 @@ def notes(analysis: Analysis, *, line_share: float) -> tuple[str, ...]:
             )
     if summary.status != "ok":
         why = WHY_NO_CV.get(summary.status, summary.status)
-        if analysis.montage == "pair" and summary.status in ("low_correlation", "no_propagation"):
+        if analysis.montage == "pair" and summary.status in _NO_ECHO:
             why = "this one channel's autocorrelation shows no transit time"
         found.append(f"No CV: {why}.")
     elif analysis.montage == "monopolar" and len(summary.electrodes_used) == 4:
