@@ -225,6 +225,13 @@ def test_a_log_without_samples_is_analysed_from_the_devices_windows():
     assert "no samples" in analysis.notes[0]
 
 
+def test_a_measure_that_the_device_never_gave_has_no_trend():
+    windows = [device_window(t_s, cv_m_s=4, arv_uv=80, status="ok") for t_s in (1, 3, 5, 7)]
+    windows = [replace(window, mnf_hz=None) for window in windows]
+    fatigue = analyze(recording_of(np.empty((8, 0)), device_windows=windows)).fatigue
+    assert (fatigue.cv.status, fatigue.mnf.status) == ("ok", "not_measured")
+
+
 def test_a_long_recording_is_read_once_in_small_pieces():
     loop, reads = array(10)[0], []
 

@@ -41,7 +41,7 @@ def summarise(
     status = "ok" if (table.status == "ok").any() else commonest(table.status)
     estimated = np.isfinite(values["acf"])
     tried = table.status == "ok" if status == "ok" else np.ones(len(estimated), dtype=bool)
-    refusals = dict.fromkeys(_TRENDS, commonest(table.status)) | refusals
+    refusals = dict.fromkeys(_TRENDS, "not_measured" if status == "ok" else status) | refusals
 
     def fatigue(rows: slice, t0_s: float) -> Fatigue:
         return Fatigue(
