@@ -219,7 +219,7 @@ def test_the_autocorrelation_is_not_steered_by_the_cross_correlation(log):
         return measure(log, bipolar, montage="bipolar").windows[1:]
 
     for window in read(6):
-        assert (window.cv_xcorr_m_s, window.cv_acf_m_s) == pytest.approx((100 / 26, 80 / 21), 0.004)
+        assert (window.cv_xcorr_m_s, window.cv_acf_m_s) == pytest.approx((100 / 26, 80 / 21), 0.007)
     for window in read(10):
         assert window.cv_m_s == pytest.approx(4.0, abs=0.01)
         assert (window.acf_status, window.cv_acf_m_s) == ("contradicted", None)

@@ -133,6 +133,6 @@ def test_a_traceback_is_quoted_and_a_silent_device_is_not_reset():
     crashed = Scripted(
         lambda _: b'Traceback (most recent call last):\r\n  File "a"\r\nOSError: 2\r\n'
     )
-    with pytest.raises(NoAnswer, match="stopped with 'OSError: 2'"):
+    with pytest.raises(NoAnswer, match="stopped with OSError: 2"):
         Connection(crashed).hello(0.3)
     assert min(crashed.written) >= 0x20

@@ -58,7 +58,8 @@ class Connection:
     def poll(self) -> None:
         """Read once. Raises OSError if the transport has broken."""
         data = self._transport.read()
-        frames = self._decoder.feed(data)
+        # A command that comes back whole is the REPL's echo, not the firmware speaking.
+        frames = [frame for frame in self._decoder.feed(data) if frame[0] >= _REPLY_CODES.start]
         self._unframed = b"" if frames else (self._unframed + data)[-2000:]
         for code, _, payload in frames:
             packet = parse(code, payload)
@@ -88,7 +89,7 @@ class Connection:
                 replies = self._answer()
                 if replies is not None and (reply is None or reply in replies):
                     return replies
-            self.port.check()
+            self.check_port()
             if may_reset and _ECHOED_HELLO in self._unframed:
                 # Only the REPL echoes. mpremote leaves a board there; a soft reset runs main.py.
                 self._transport.write(_SOFT_RESET)
@@ -136,12 +137,21 @@ class Connection:
                 raise DeviceError(f"the device refused: {text_of(packet.fields)}")
         return None
 
+    def check_port(self) -> None:
+        """Raise DeviceError if the device is gone for good, with its own account if it gave one."""
+        try:
+            self.port.check()
+        except DeviceError as error:
+            if words := self.last_words():
+                raise DeviceError(self.port.name + words) from error
+            raise
+
     def last_words(self) -> str:
         """The end of a message, if the device has printed a traceback; otherwise empty."""
         if _TRACEBACK in self._unframed:
             lines = self._unframed.rsplit(_TRACEBACK, 1)[1].decode(errors="replace").splitlines()
             cause = next((line for line in lines[1:] if not line.startswith(" ")), "")
-            return f": its firmware stopped with {cause!r}; run `myovel flash`"
+            return f": its firmware stopped with {cause or 'an error'}; run `myovel flash`"
         return ""
 
 

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import sys
+import time
 from typing import Any, Protocol, Self
 
 import serial
@@ -21,7 +22,8 @@ _BRIDGES = {
     (0x1A86, 0x55D4),
     (0x303A, 0x1001),
 }
-_READ_WAIT_S = 0.02
+_READ_WAIT_S = 0.004
+_BACKLOG_BYTES = 1024
 _READ_BYTES = 1 << 16
 
 
@@ -118,13 +120,19 @@ def why_not_open(name: str, error: Exception) -> str:
 class _Serial:
     def __init__(self, name: str) -> None:
         self._serial = serial.serial_for_url(
-            name, 115200, timeout=_READ_WAIT_S, write_timeout=1, exclusive=True
+            name, 115200, timeout=0, write_timeout=1, exclusive=True
         )
+        self._caught_up = False
         if hasattr(self._serial, "set_buffer_size"):  # Windows' default holds 38 ms
             self._serial.set_buffer_size(rx_size=1 << 20)
 
     def read(self) -> bytes:
-        return bytes(self._serial.read(_READ_BYTES))
+        # Never a timed read: it would throw away what it had gathered if the port then broke.
+        if self._caught_up:
+            time.sleep(_READ_WAIT_S)
+        data = bytes(self._serial.read(_READ_BYTES))
+        self._caught_up = len(data) < _BACKLOG_BYTES
+        return data
 
     def write(self, data: bytes) -> None:
         self._serial.write(data)

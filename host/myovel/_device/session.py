@@ -65,7 +65,7 @@ class Session:
         except BaseException as error:
             self._connection.close()
             if isinstance(error, OSError):
-                port.check()
+                self._connection.check_port()
                 why = self._connection.last_words() or f" ({error}); check the cable"
                 raise DeviceError(f"{port.name} broke off{why}") from error
             raise
@@ -196,7 +196,7 @@ class Session:
         while not self._out_of_patience():
             time.sleep(_REOPEN_EVERY_S)
             self._serve_requests()
-            self._port.check()
+            self._connection.check_port()
             with contextlib.suppress(DeviceError):
                 self._connection = Connection(self._port, self._on_packet)
                 return
