@@ -7,6 +7,9 @@ import pytest
 
 from myovel._cli import main
 
+# Tests run a process to a core, where threads of numpy's own would only contend.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def shared():

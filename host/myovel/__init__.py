@@ -27,13 +27,14 @@ if TYPE_CHECKING:
     from ._demo import Demo as Demo, demo as demo
     from ._device.configuration import Configuration as Configuration
     from ._device.settings import Settings as Settings
+    from ._doctor import Check as Check, Diagnosis as Diagnosis, diagnose as diagnose
     from ._errors import (
         DeviceError as DeviceError,
         InputError as InputError,
         MyovelError as MyovelError,
     )
     from ._export import export as export, export_windows as export_windows
-    from ._flash import flash as flash
+    from ._flash import Installation as Installation, flash as flash
     from ._placement import Contact as Contact, Placement as Placement, placement as placement
     from ._pull import Pulled as Pulled, PulledLog as PulledLog, pull as pull
     from ._readers import read as read
@@ -54,7 +55,12 @@ if TYPE_CHECKING:
     from ._replay import replay as replay
     from ._report import Report as Report, report as report
     from ._selection import select as select
-    from ._simulator import MotorUnit as MotorUnit, Simulation as Simulation, simulate as simulate
+    from ._simulator import (
+        MotorUnit as MotorUnit,
+        Simulation as Simulation,
+        save_simulation as save_simulation,
+        simulate as simulate,
+    )
     from ._viewer import view as view
 
 __version__ = "0.1.0"
@@ -67,9 +73,10 @@ _NAMES_BY_MODULE = {
     "_demo": "Demo demo",
     "_device.configuration": "Configuration",
     "_device.settings": "Settings",
+    "_doctor": "Check Diagnosis diagnose",
     "_errors": "DeviceError InputError MyovelError",
     "_export": "export export_windows",
-    "_flash": "flash",
+    "_flash": "Installation flash",
     "_placement": "Contact Placement placement",
     "_pull": "Pulled PulledLog pull",
     "_readers": "read",
@@ -79,7 +86,7 @@ _NAMES_BY_MODULE = {
     "_replay": "replay",
     "_report": "Report report",
     "_selection": "select",
-    "_simulator": "MotorUnit Simulation simulate",
+    "_simulator": "MotorUnit Simulation save_simulation simulate",
     "_viewer": "view",
 }
 _MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
