@@ -1,3 +1,7 @@
-from myovel_fw.app import main
+from myovel_fw import heap
+
+heap.pack()  # before the rest is imported
+
+from myovel_fw.app import main  # noqa: E402
 
 main()

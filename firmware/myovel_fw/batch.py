@@ -49,15 +49,16 @@ class _ThumbBatch(Batch):
         from uctypes import addressof
 
         self._table = array("i")
-        self._buffers = []  # an address alone would not keep them from the collector
+        buffers = {}
         for step in steps:
             for argument in step[1:]:
                 if argument is None or isinstance(argument, int):
                     self._table.append(argument or 0)
                 else:
                     self._table.append(addressof(argument))
-                    self._buffers.append(argument)
+                    buffers[id(argument)] = argument
             self._table.append(kernels.tuned.entry_point(step[0]))
+        self._buffers = tuple(buffers.values())  # addresses would not keep them from the collector
 
     def run(self, start: int, stop: int) -> int:
         result: int = kernels.tuned.walk(self._table, start, stop)

@@ -25,7 +25,7 @@ _SLOT_BYTES = const(32)  # a frame, zeros, and a big-endian stamp in the last fo
 _SLOT_WORDS = const(8)
 # The slowest flash erase takes 400 ms, and a USB write gives up after 500 ms.
 _RING_MS = const(560)
-_MOST_SLOTS = const(1792)  # 56 KiB: 448 ms at 4 kSPS
+_MOST_SLOTS = const(768)  # 56 KiB: 448 ms at 4 kSPS
 _FEWEST_SLOTS = const(256)
 # Stamps wrap after 12 days at 4 kSPS. Starting just short of that, every run crosses it.
 _FIRST_STAMP = const(-200)
@@ -103,6 +103,7 @@ class Capture:
         self._period_us = 1_000_000 // rate_hz
         self._ring = _allocate_ring(min(_MOST_SLOTS, rate_hz * _RING_MS // 1000))
         self._slots = len(self._ring) // _SLOT_BYTES
+        self.spare_samples = self._slots // 2  # that may wait here for a congested link
         self._state = array("i", [uctypes.addressof(self._ring), self._slots, 0, 0, 0, 0])
         self._program = pio_rp2.assemble(pins["drdy"], adc.frame_bytes)
         self._number = 0  # of the state machine

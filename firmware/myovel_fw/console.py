@@ -21,7 +21,7 @@ class Console:
     # stopped reading. But USB empties its buffer in packets, so when every write is one whole
     # packet, one free byte means room for a packet.
     packet_bytes = _PACKET_BYTES
-    ring_bytes = 16384
+    ring_bytes = 8192 if sys.platform == "rp2" else 16384  # there, samples can wait in the capture
     wired = True
     carries_raw = True
 

@@ -39,6 +39,48 @@ def add_quotients(totals: ptr32, values: ptr32, count: int, divisor: int) -> int
 
 
 @micropython.viper
+def take_means(totals: ptr32, sums: ptr32, at: int, end: int, samples: int, left_out: int) -> int:
+    """Add up one sum of `kernels.rectify` over the channels, and clear it. Returns how many count.
+
+    Each is first divided by `samples`, which keeps the totals small: units of 2**14, and of 1/16.
+    """
+    high = 0
+    low = 0
+    used = 0
+    while at < end:
+        if left_out & 1 == 0:
+            high += sums[at] // samples
+            part = (sums[at] % samples << 14) + sums[at + 1]
+            low += (part // samples << 4) + (part % samples << 4) // samples
+            used += 1
+        sums[at] = 0
+        sums[at + 1] = 0
+        left_out >>= 1
+        at += 6
+    totals[0] = high
+    totals[1] = low
+    return used
+
+
+@micropython.viper
+def falling_root(c: ptr32, count: int) -> int:
+    """Bisect for where c[0] + c[1] t + ... falls through zero, with t in units of SAMPLE."""
+    pad = 1
+    pad = ((pad << 31 >> 31) + 1) << 4
+    t = 0
+    step = SAMPLE >> 1
+    while step:
+        value = 0
+        i = count
+        while i:
+            i -= 1
+            value = (c[i] << pad >> pad) + (value >> 12) * t + ((value & 0xFFF) * t >> 12)
+        t += step if value >= 0 else 0 - step
+        step >>= 1
+    return t
+
+
+@micropython.viper
 def odd_square_series(values: ptr32, count: int) -> int:
     """Half of values[0] / 1 + values[1] / 9 + values[2] / 25 + ..."""
     pad = 1
@@ -142,6 +184,7 @@ class Peak:
         self.points = words(2 * PEAK_REACH + 1)  # the caller fills these, in units of ONE
         self.offset = 0  # from the middle point, in units of SAMPLE
         self.height = 0
+        self._slope = words(2 * PEAK_REACH)
 
     def fit(self) -> None:
         y = self.points
@@ -155,13 +198,10 @@ class Peak:
         c4 = (12 * even2 - 39 * even1 - even3 + 56 * y0 + 18) // 36
         c5 = (5 * odd1 - 4 * odd2 + odd3 + 24) // 48
         c6 = (15 * even1 - 6 * even2 + even3 - 20 * y0 + 60) // 120
-        t = 0
-        step = SAMPLE // 2
-        while step:
-            slope = c3 + ((c4 + ((c5 + (c6 * t >> 12)) * t >> 12)) * t >> 12)
-            slope = c1 + ((c2 + (slope * t >> 12)) * t >> 12)
-            t += step if slope >= 0 else -step
-            step >>= 1
+        slope = self._slope
+        slope[0], slope[1], slope[2] = c1, c2, c3
+        slope[3], slope[4], slope[5] = c4, c5, c6
+        t = falling_root(slope, len(slope))
         rise = c3 // 3 + ((c4 // 4 + ((c5 // 5 + (c6 // 6 * t >> 12)) * t >> 12)) * t >> 12)
         rise = (c1 + ((c2 // 2 + (rise * t >> 12)) * t >> 12)) * t >> 12
         self.offset = t

@@ -7,7 +7,7 @@ from micropython import const
 
 from myovel_protocol import messages
 
-from . import capture
+from . import capture, heap
 from .ads1299 import Ads1299
 from .buffers import Draft
 from .commands import Commands
@@ -55,7 +55,9 @@ class Instrument:
         self._status = Draft(messages.STATUS)
         self._status_ticks = ticks_us()
         self._idle_us = 0
+        self._heap_used = 0
         self._sleep = sleeper()
+        self._congested = False  # a link has bytes that it could not write
 
     def serve(self) -> None:
         """Run until Ctrl-C."""
@@ -91,7 +93,7 @@ class Instrument:
         for task in self.tasks:
             task.on_start(run)
         self.run, self.records = run, run.records
-        gc.collect()
+        self._heap_used = heap.open_gaps()
         self._status_ticks, self._idle_us = ticks_us(), 0
         run.start()
         return run
@@ -101,6 +103,7 @@ class Instrument:
         if not run:
             return
         run.stop(failed=bool(failure))
+        heap.pack()
         if failure:
             error = {"run": run.run_id, "index": run.index.value(), "text": failure.encode()}
             for link in self.links:
@@ -109,45 +112,50 @@ class Instrument:
             task.on_stop(run, failure)
 
     def _step(self) -> None:
-        """A turn costs about a hundredth of a block's time, so there should be one for each."""
-        run = self.run
-        if run:
+        """A turn costs a hundredth of a block's time, so there should be just one for each."""
+        if self.run:  # held in no local, so that its memory is free for the next run
             try:
-                run.poll()
+                if self.run.poll(self._congested):
+                    self.stop()
             except Fault as fault:
                 self.stop(str(fault))
-            if run.finished:
-                self.stop()
-        rest_ms = _LONGEST_REST_MS
+        busy = congested = False
         for link in self.links:
             # One record a turn, so that resending a minute of them never starves the capture.
             if self.records and link.send_record(self.records):
-                rest_ms = 0
-            if link.flush() and rest_ms:
-                rest_ms = 1
+                busy = True
+            if link.flush():
+                congested = True
             commands = link.commands()
             if commands:
-                rest_ms = 0
+                busy = True
                 for command in commands:
                     self.commands.obey(link, command)
-        if self.run and ticks_diff(ticks_us(), self._status_ticks) >= _STATUS_US:
-            self._send_status(self.run)
-        elif rest_ms:
-            self._rest(rest_ms)
+                self._tidy()
+        self._congested = congested
+        if not busy:
+            self._rest(1 if congested else _LONGEST_REST_MS)
 
-    def _rest(self, longest_ms: int) -> None:
+    def _rest(self, rest_ms: int) -> None:
         """Unless a block is waiting, give each task a turn and then sleep until one is."""
-        if self.tasks and not (self.run and not self.run.due_ms()):
-            for task in self.tasks:
-                if task.poll():
-                    longest_ms = 0
-        run = self.run
-        rest_ms = min(longest_ms, run.due_ms()) if run else min(longest_ms, _IDLE_REST_MS)
-        if rest_ms:
-            before = ticks_us()
-            self._sleep(rest_ms)
-            if run:
-                self._idle_us += ticks_diff(ticks_us(), before)
+        began = ticks_us()
+        due_ms = _IDLE_REST_MS
+        if self.run:
+            if ticks_diff(began, self._status_ticks) >= _STATUS_US:
+                self._send_status(self.run)
+                return
+            due_ms = self.run.due_ms()
+            if not due_ms:
+                return
+        for task in self.tasks:
+            if task.poll():
+                rest_ms = 0
+        now = ticks_us()
+        due_ms -= ticks_diff(now, began) // 1000
+        if rest_ms and due_ms > 0:
+            self._sleep(rest_ms if rest_ms < due_ms else due_ms)
+            if self.run:
+                self._idle_us += ticks_diff(ticks_us(), now)
 
     def _on_window(self, result: Result) -> None:
         if self.run:
@@ -169,3 +177,8 @@ class Instrument:
         self._status_ticks, self._idle_us = now, 0
         for link in self.links:
             link.send(status.body, len(status.body))
+        self._tidy()
+
+    def _tidy(self) -> None:
+        if self.run:
+            self._heap_used = heap.tidy(self._heap_used)

@@ -53,7 +53,10 @@ def unpack(planes: ptr32, slots: ptr8, n: int, channels: int) -> int:
 
 @micropython.viper
 def gather(out: ptr8, slots: ptr8, n: int, channels: int) -> int:
-    """Copy the samples of n slots, without their status words. Returns the bytes written."""
+    """Copy the samples of n slots, without their status words. Returns the bytes written.
+
+    `out` may overlap the slots, if it begins no later.
+    """
     to = 0
     for i in range(n):
         at = i * _SLOT_BYTES + 3

@@ -8,8 +8,8 @@ from micropython import const
 
 from myovel_protocol import framing, messages
 
-from . import kernels
 from .buffers import copy, fill
+from .kernels import frame
 from .records import Records
 
 TYPE_CHECKING = False
@@ -55,25 +55,26 @@ class Link:
 
     def answer(self, code: int, payload: bytes) -> None:
         """Queue a reply. If the ring is full it is dropped, and the host will ask again."""
-        frame = bytearray(framing.encode(code, self._sequence, payload))
-        if len(frame) <= self._room():
+        reply = bytearray(framing.encode(code, self._sequence, payload))
+        if len(reply) <= (self._tail - self._head - 1) & self._mask:
             self._sequence = (self._sequence + 1) & framing.SEQUENCE_MASK
-            first = min(len(frame), self._mask + 1 - self._head)
-            copy(self._ring, self._head, frame, 0, first)
-            copy(self._ring, 0, frame, first, len(frame) - first)
-            self._head = (self._head + len(frame)) & self._mask
+            first = min(len(reply), self._mask + 1 - self._head)
+            copy(self._ring, self._head, reply, 0, first)
+            copy(self._ring, 0, reply, first, len(reply) - first)
+            self._head = (self._head + len(reply)) & self._mask
 
     def send(self, body: bytearray, length: int, *, expendable: bool = False) -> bool:
         """Queue a `Draft`'s body, if there is room. Allocates nothing."""
         spare = 2 * _REPLY_ROOM_BYTES if expendable else _REPLY_ROOM_BYTES
-        if 2 * length + _FRAME_EXTRA_BYTES + spare > self._room():
+        head, sequence, job = self._head, self._sequence, self._job
+        if 2 * length + _FRAME_EXTRA_BYTES + spare > (self._tail - head - 1) & self._mask:
             return False
-        body[1] = self._sequence & 0xFF
-        body[2] = self._sequence >> 8
-        self._sequence = (self._sequence + 1) & framing.SEQUENCE_MASK
-        self._job[0] = length
-        self._job[1] = self._head
-        self._head = kernels.frame(self._ring, body, CRC_TABLE, self._job)
+        body[1] = sequence & 0xFF
+        body[2] = sequence >> 8
+        self._sequence = (sequence + 1) & framing.SEQUENCE_MASK
+        job[0] = length
+        job[1] = head
+        self._head = frame(self._ring, body, CRC_TABLE, job)
         return True
 
     def send_record(self, records: Records) -> bool:
@@ -88,19 +89,22 @@ class Link:
 
     def flush(self) -> bool:
         """Write what the stream will take now. True if some is left."""
-        stream, mask = self.stream, self._mask
-        while self._head != self._tail:
-            queued = (self._head - self._tail) & mask
-            padding = -queued & stream.packet_bytes - 1
-            if padding and queued + padding <= mask:
-                fill(self._ring, self._head, padding, framing.FLAG)
-                queued += padding
-                self._head = (self._head + padding) & mask
-            sent = stream.write(self._ring, self._tail, min(queued, mask + 1 - self._tail))
+        tail = self._tail
+        if tail == self._head:
+            return False
+        mask = self._mask
+        queued = (self._head - tail) & mask
+        padding = -queued & self.stream.packet_bytes - 1
+        if padding and queued + padding <= mask:
+            fill(self._ring, self._head, padding, framing.FLAG)
+            queued += padding
+            self._head = (tail + queued) & mask
+        while queued:
+            sent = self.stream.write(
+                self._ring, tail, queued if tail + queued <= mask else mask + 1 - tail
+            )
             if not sent:
                 return True
-            self._tail = (self._tail + sent) & mask
+            self._tail = tail = (tail + sent) & mask
+            queued -= sent
         return False
-
-    def _room(self) -> int:
-        return (self._tail - self._head - 1) & self._mask

@@ -3,6 +3,7 @@
 from micropython import const
 
 from myovel_protocol import messages
+from myovel_protocol.messages import BLOCK_MS, INTERVAL_MS
 
 from . import filters, kernels
 from .amplitude import Amplitude
@@ -17,6 +18,7 @@ from .settings import Settings
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .batch import Step
+    from .tracks import Track
 
 _BAD_STATUS = const(1 << 24)
 _ALL_CHANNELS = const(0xFF)
@@ -58,7 +60,7 @@ class Measurement:
         self._first_filter = len(steps)
         steps += [band.step(track.block) for band, track in zip(self._filters, bipolars)]
         self._first_rectifier = len(steps)
-        steps += amplitude.steps
+        steps += amplitude.steps()
         self._tracks = amplitude.tracks[:]
         self._correlations = amplitude.correlations[:]
         self._cross: CrossCorrelation | None = None
@@ -73,10 +75,7 @@ class Measurement:
             steps += self._auto.steps
             self._tracks += self._auto.tracks
             self._correlations += self._auto.correlations
-        self._first_scaling = len(steps)
-        steps += [track.scaling() for track in self._tracks]
-        steps += [track.step() for track in self._tracks]
-        steps += [correlation.step() for correlation in self._correlations]
+        self._scaled = self._add_sums(steps)
         self._batch, self._step_count = prepare(steps), len(steps)
         self._fatigue = Fatigue(settings)
 
@@ -101,23 +100,25 @@ class Measurement:
         seen = kernels.unpack(self._planes, slots, samples, channels)
         self._clipped = seen & 0xFF
         self.lead_off = 0
-        if settings.lead_off_na and settings.source == messages.ELECTRODES:
+        if seen and settings.lead_off_na and settings.source == messages.ELECTRODES:
             n_input = 0 if settings.montage == messages.MONOPOLAR else channels - 1
             self.lead_off = seen >> 8 & (1 << channels) - 1 | (seen >> 16 + n_input & 1) << channels
         return not seen & _BAD_STATUS
 
     def add_block(self) -> bool:
         """Measure the whole block just unpacked. True if it ends a window."""
-        faulty = self._faulty_channels() if self.lead_off or self._clipped else 0
-        step = 0
+        faulty = step = 0
+        if self.lead_off or self._clipped:
+            faulty = self._faulty_channels()
+            self.result.lead_off |= self.lead_off
+            self.result.clipped |= self._clipped
         if faulty or self._unsettled:
             self._filter_around(faulty)
             step = self._first_rectifier
         while outcome := self._batch.run(step, self._step_count):  # only a scaling stops it
             step = outcome >> RESULT_BITS
-            self._tracks[step - 1 - self._first_scaling].grow(outcome & (1 << RESULT_BITS) - 1)
-        self.result.lead_off |= self.lead_off
-        self.result.clipped |= self._clipped
+            if self._window_ms:  # else there are no sums yet
+                self._scaled[step - 1].grow(outcome & (1 << RESULT_BITS) - 1)
         return self._advance(faulty)
 
     def skip_block(self) -> bool:
@@ -153,6 +154,18 @@ class Measurement:
         for correlation in self._correlations:
             correlation.begin_window()
 
+    def _add_sums(self, steps: "list[Step]") -> "dict[int, Track]":
+        """Track by track, so that two 13-bit copies serve for all. Returns each scaling's track."""
+        size = max([track.history + track.block_samples for track in self._tracks])
+        narrow, previous = memoryview(words(size)), memoryview(words(size))
+        scaled = {}
+        for track in self._tracks:
+            scaled[len(steps)] = track
+            steps += track.steps(narrow)
+            steps += [c.step(narrow, previous) for c in self._correlations if c.x is track]
+            narrow, previous = previous, narrow
+        return scaled
+
     def _filter_around(self, faulty: int) -> None:
         self._batch.run(0, self._first_filter)
         for i in range(len(self._filters)):
@@ -174,16 +187,17 @@ class Measurement:
         return (electrodes | electrodes >> 1 | self._clipped) & (1 << settings.bipolars) - 1
 
     def _advance(self, left_out: int) -> bool:
-        result = self.result
-        result.left_out |= left_out & (1 << self._settings.bipolars) - 1
-        self._interval_left_out |= left_out
-        self._interval_ms += messages.BLOCK_MS
-        if self._interval_ms == messages.INTERVAL_MS:
+        if left_out:
+            self.result.left_out |= left_out & (1 << self._settings.bipolars) - 1
+            self._interval_left_out |= left_out
+        self._interval_ms += BLOCK_MS
+        if self._interval_ms == INTERVAL_MS:
+            result = self.result
             excess = self._amplitude.end_interval(self._interval_left_out)
             result.intervals[result.interval_count] = excess
             result.interval_count += 1
             self._interval_ms = self._interval_left_out = 0
-        self._window_ms += messages.BLOCK_MS
+        self._window_ms += BLOCK_MS
         return self._window_ms == self._settings.window_ms
 
     def _refusal(self) -> int:

@@ -10,11 +10,11 @@ from micropython import const
 
 from myovel_protocol import messages
 
-from . import kernels
 from .ads1299 import Ads1299
 from .buffers import SLOT_BYTES, Count, Draft
 from .capture import Capture
 from .clock import SampleClock
+from .kernels import gather
 from .link import Link
 from .measurement import Measurement
 from .records import Records
@@ -23,13 +23,11 @@ from .settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
+    from typing import Any, Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
 
 _SILENCE_MS = const(1000)
 _MAX_BAD_BLOCKS = const(2400)  # a minute
-_MAX_RATE_ERROR_PCT = const(
-    15
-)  # an external clock may be 10 % fast; a chip that reset is 75 % slow
+_MAX_RATE_ERROR_PCT = const(15)  # an external clock may be 10 % fast; a reset chip is 75 % slow
 
 
 class Fault(Exception):
@@ -71,14 +69,20 @@ class Run:
         self._links = links
         self._on_window = on_window
         self._remaining = samples or -1
-        self._slots = bytearray(settings.block_samples * SLOT_BYTES)
+        self._block_samples = block_samples = settings.block_samples
         self._filled = 0
-        self._block_left = settings.block_samples  # from slot 0 to the grid's next line
+        self._block_left = block_samples  # from slot 0 to the grid's next line
+        self._wanted = min(block_samples, samples or block_samples)  # to fill the slots that far
         self._bad_blocks = 0
-        raw_bytes = 3 * settings.channels * settings.block_samples if settings.raw else 0
-        self._samples = Draft(messages.SAMPLES, raw_bytes)
+        self._raw_links = [link for link in links if settings.raw and link.stream.wired]
+        self._patience = getattr(self._capture, "spare_samples", 0) if settings.raw else 0
+        self._patient = True
+        self._sent_lead_off = 0
+        # The slots lie in the message's own tail, word-aligned: `gather` closes them up in place.
+        self._samples = Draft(messages.SAMPLES, 3 + block_samples * SLOT_BYTES)
         self._samples.set("run", run_id)
         self._counts = memoryview(self._samples.body)[self._samples.tail_at :]
+        self._slots: Any = self._counts[-self._samples.tail_at & 3 :]
         self._gap = Draft(messages.GAP)
         self._gap.set("run", run_id)
         self._mark_index = Count()
@@ -105,58 +109,66 @@ class Run:
 
     def due_ms(self) -> int:
         """How long until `poll` has work: 0 if it has now, and never too short a time."""
-        missing = self._wanted() - self._filled - self._capture.waiting()
+        missing = self._wanted - self._capture.waiting()
         # A sleep may be a tick short, and the converter's clock a little slow.
         return missing * 1024 // self.settings.rate_hz + 2 if missing > 0 else 0
 
-    def poll(self) -> bool:
-        """Do at most one block's work. True once the run has all its samples."""
-        capture = self._capture
-        wanted = self._wanted()
-        if capture.waiting() < wanted - self._filled:
+    def poll(self, congested: bool = False) -> bool:
+        """Do at most one block's work. True once the run has all its samples.
+
+        While a link is `congested`, samples wait in the capture for as long as it has room to
+        spare. After that they are measured, and sent only if they fit.
+        """
+        capture, clock, wanted = self._capture, self.clock, self._wanted
+        waiting = capture.waiting()
+        if waiting < wanted:
             if ticks_diff(ticks_ms(), self._heard_ms) > _SILENCE_MS:
                 raise Fault("no samples arrive; check DRDY, that START is low, and the clock")
             return False
         self._heard_ms = ticks_ms()
-        if not self.clock.rate_mhz:
-            self.clock.observe(capture.waiting())
-        lost = capture.skip_lost()
-        if lost:
-            self.clock.passed(lost)
+        if congested and self._patient and waiting < self._patience:
+            return False
+        self._patient = not congested
+        if not clock.rate_mhz:
+            clock.observe(capture.waiting())
+        taken = capture.take(self._slots, self._filled, wanted)
+        if taken:
+            clock.passed(taken)
+            self._filled += taken
+            self._wanted = wanted - taken
+            if taken == wanted:
+                self._deliver()
+        elif lost := capture.skip_lost():
+            clock.passed(lost)
             self._deliver()
             self._lose(lost if self._remaining < 0 else min(lost, self._remaining))
-        else:
-            taken = capture.take(self._slots, self._filled, wanted - self._filled)
-            self.clock.passed(taken)
-            self._filled += taken
-            if self._filled == wanted:
-                self._deliver()
         return not self._remaining
 
-    def _wanted(self) -> int:
-        return self._block_left if self._remaining < 0 else min(self._block_left, self._remaining)
-
     def _deliver(self) -> None:
-        samples = self._filled
+        samples, measurement = self._filled, self.measurement
         if not samples:
             return
         self._filled = 0
-        if not self.measurement.unpack(self._slots, samples):
+        if not measurement.unpack(self._slots, samples):
             self._lose(samples)
             self._bad_blocks += 1
             if self._bad_blocks > _MAX_BAD_BLOCKS:
                 raise Fault("the chip's frames make no sense; check DOUT, SCLK and the supplies")
             return
         self._bad_blocks = 0
-        if self.settings.raw:
-            draft = self._samples
-            draft.set_count("index", self.index)
-            draft.set("lead_off", self.measurement.lead_off)
-            length = kernels.gather(self._counts, self._slots, samples, self.settings.channels)
-            for link in self._links:
-                if link.stream.wired:
-                    link.send(draft.body, draft.tail_at + length, expendable=True)
-        self._advance(samples, whole=samples == self.settings.block_samples)
+        if self._raw_links:
+            self._send_samples(samples, measurement.lead_off)
+        self._advance(samples, samples == self._block_samples)
+
+    def _send_samples(self, samples: int, lead_off: int) -> None:
+        draft = self._samples
+        draft.set_count("index", self.index)
+        if lead_off != self._sent_lead_off:
+            self._sent_lead_off = lead_off
+            draft.set("lead_off", lead_off)
+        length = draft.tail_at + gather(self._counts, self._slots, samples, self.settings.channels)
+        for link in self._raw_links:
+            link.send(draft.body, length, expendable=True)
 
     def _lose(self, samples: int) -> None:
         self._gap.set_count("index", self.index)
@@ -167,19 +179,18 @@ class Run:
         while samples:
             step = min(samples, self._block_left)
             self.measurement.result.lost += step
-            self._advance(step, whole=False)
+            self._advance(step, False)
             samples -= step
 
-    def _advance(self, samples: int, *, whole: bool) -> None:
+    def _advance(self, samples: int, whole: bool) -> None:
         self.index.add(samples)
+        left = self._block_left - samples
+        self._block_left = self._wanted = left or self._block_samples
         if self._remaining > 0:
             self._remaining -= samples
-        self._block_left -= samples
-        if self._block_left:
-            return
-        self._block_left = self.settings.block_samples
+            self._wanted = min(self._wanted, self._remaining)
         measurement = self.measurement
-        if measurement.add_block() if whole else measurement.skip_block():
+        if not left and (measurement.add_block() if whole else measurement.skip_block()):
             result = measurement.end_window(self._rate_mhz())
             self.records.add_window(self.window_index, result)
             self._on_window(result)

@@ -17,26 +17,27 @@ class Track:
     is how 32-bit sums stay precise from microvolts to full scale.
     """
 
-    def __init__(self, history: int, block_samples: int) -> None:
+    def __init__(self, history: int, block_samples: int, *, energy_lags: int = 0) -> None:
         self.history = history
         self.block_samples = block_samples
         self._wide = words(history + block_samples)
         self._job = array("i", [history, block_samples, 0])
         self.block = memoryview(self._wide)[history:]  # new samples go here
-        self.narrow = words(history + block_samples)
-        self.energies = words(history + 1)  # of the window, as it lies at each lag
+        self.energies = words(energy_lags or history + 1)  # of the window, as it lies at each lag
         self.correlations: list[Correlation] = []  # twice each, where both factors are this track
 
-    def scaling(self) -> "Step":
-        """It comes before any sum, and what it returns goes to `grow`."""
-        return (kernels.rescale, self.narrow, self._wide, self._job, None)
-
-    def step(self) -> "Step":
-        return (kernels.energy, self.energies, self.narrow, self.history, self.block_samples)
+    def steps(self, narrow: memoryview) -> "list[Step]":
+        """Make the 13-bit copy, and sum its energy. What the first returns goes to `grow`."""
+        reach = len(self.energies) - 1
+        recent = narrow[self.history - reach :]
+        return [
+            (kernels.rescale, narrow, self._wide, self._job, None),
+            (kernels.energy, self.energies, recent, reach, self.block_samples),
+        ]
 
     def grow(self, bits: int) -> None:
         """The scale has grown, so the sums so far must shrink."""
-        kernels.shift_down(self.energies, self.history + 1, 2 * bits)
+        kernels.shift_down(self.energies, len(self.energies), 2 * bits)
         for correlation in self.correlations:
             kernels.shift_down(correlation.products, correlation.lags, bits)
 
@@ -47,14 +48,17 @@ class Track:
 
     def begin_window(self) -> None:
         self._job[2] = 0
-        clear(self.energies, self.history + 1)
+        clear(self.energies, len(self.energies))
 
     def forget(self) -> None:
         clear(self._wide, self.history)
 
 
 class Correlation:
-    """products[j] is the sum of x[n - x_lag] * y[n - first - j * step] over the window."""
+    """products[j] is the sum of x[n - x_lag] * y[n - first - j * step] over the window.
+
+    y is x itself, or the track that is scaled just before it.
+    """
 
     def __init__(
         self, x: Track, y: Track, *, first: int, last: int, step: int = 1, x_lag: int = 0
@@ -72,8 +76,9 @@ class Correlation:
         x.correlations.append(self)
         y.correlations.append(self)
 
-    def step(self) -> "Step":
-        return (kernels.correlate, self.products, self.x.narrow, self._y.narrow, self._job)
+    def step(self, x_narrow: memoryview, previous_narrow: memoryview) -> "Step":
+        y_narrow = x_narrow if self._y is self.x else previous_narrow
+        return (kernels.correlate, self.products, x_narrow, y_narrow, self._job)
 
     def coefficient(self, j: int) -> int:
         """products[j] in units of ONE, divided by the energy of just the samples that it took.

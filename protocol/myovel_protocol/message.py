@@ -1,6 +1,7 @@
 """A message's layout: little-endian fields of fixed size, then an optional tail of bytes."""
 
 import struct
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,16 +12,28 @@ if TYPE_CHECKING:
 _BITS = {"b": 8, "h": 16, "i": 32, "q": 64}
 
 
+def _names(layout: str) -> tuple[str, ...]:
+    return tuple([field[:-2] for field in layout.split()])
+
+
+# Kept for every message, the names would take 7 kB of a board's heap.
+if sys.implementation.name == "cpython":
+    _names = __import__("functools").cache(_names)
+
+
 class Message:
     def __init__(self, code: int, name: str, layout: str = "", tail: str = "") -> None:
         """`layout` lists fields as name:letter, with the letters of the struct module."""
-        fields = [field.split(":") for field in layout.split()]
         self.code = code
         self.name = name
-        self.names = tuple(field[0] for field in fields)
+        self._layout = layout
         self.tail = tail
-        self.format = "<" + "".join(field[1] for field in fields)
+        self.format = "<" + "".join([field[-1] for field in layout.split()])
         self.size = struct.calcsize(self.format)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return _names(self._layout)
 
     def offset(self, name: str) -> int:
         return struct.calcsize(self.format[: 1 + self.names.index(name)])

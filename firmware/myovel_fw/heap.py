@@ -1,0 +1,46 @@
+"""Keeps an RP2's heap in the order that measuring needs. On other ports this does nothing.
+
+Left alone, what lasts lies scattered among garbage, with no gap for the capture ring. So garbage
+is collected often while nothing is measured.
+
+But the interpreter borrows the frame of any sizeable function from the heap, first fit, and to
+search a packed heap takes a millisecond a call. So a few gaps at the bottom are kept for frames.
+"""
+
+import gc
+import sys
+
+from micropython import const
+
+_GARBAGE_BYTES = const(8192)
+_GAPS = const(12)
+_GAP_ITEMS = const(30)  # a tuple of 128 bytes, which is the largest frame in the loop
+
+_NEEDED = sys.platform == "rp2"
+_plugs: list[object] = [None] * _GAPS
+
+
+def pack() -> None:
+    """Call before anything lasting is allocated: first of all, and after each run."""
+    if _NEEDED:
+        gc.collect()
+        gc.threshold(_GARBAGE_BYTES)
+        for i in range(_GAPS):
+            _plugs[i] = _plugs[i] or (None,) * _GAP_ITEMS
+
+
+def open_gaps() -> int:
+    """Collect, ready for measuring. Returns the bytes in use, for `tidy`."""
+    if not _NEEDED:
+        gc.collect()
+        return 0
+    for i in range(_GAPS):
+        _plugs[i] = None
+    gc.threshold(-1)  # frames would count towards it
+    gc.collect()
+    return gc.mem_alloc()
+
+
+def tidy(used_bytes: int) -> int:
+    """Collect if a command or a task has left garbage in the gaps."""
+    return open_gaps() if _NEEDED and gc.mem_alloc() > used_bytes + 256 else used_bytes
