@@ -7,17 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ._analysis import identify_mains
 from ._device.settings import Settings
 from ._errors import InputError
 from ._files import check_free
 from ._recorder import Recorded, Recorder, run_to_end
 from ._recording import Recording
-from ._selection import select
+from ._selection import bipolar, select
 from ._virtual.device import VirtualDevice
 from ._virtual.feed import resampled, resampled_samples
 
 _RATES_HZ = (1000, 2000, 4000)
 _CLOSE_ENOUGH = 0.9  # 2048 Hz is played at 2000, not at 4000
+_MAINS_S = 10
 _PIECE_SAMPLES = 1 << 18
 
 
@@ -82,10 +84,17 @@ def _settings(recording: Recording) -> Settings:
         channels=channels,
         rate_hz=next(fast_enough, _RATES_HZ[-1]),
         window_s=recording.window_s or Settings.window_s,
-        mains_hz=Settings.mains_hz if recording.mains_hz is None else recording.mains_hz,
+        mains_hz=_mains_hz(recording),
         needles=recording.needles,
         raw=True,
     )
+
+
+def _mains_hz(recording: Recording) -> int:
+    if recording.mains_hz is not None:
+        return recording.mains_hz
+    opening = bipolar(recording.read(0, round(_MAINS_S * recording.rate_hz)), recording.montage)
+    return identify_mains(opening, recording.rate_hz) or Settings.mains_hz
 
 
 def _clipped_samples(recording: Recording) -> int:

@@ -81,6 +81,12 @@ def test_resampling_has_no_seams_and_makes_no_tone_of_an_offset(monkeypatch):
     assert abs(played - expected)[20:-20].max() < 0.1
 
 
+def test_the_mains_is_identified_unless_given(tmp_path):
+    humming = replace(simulate(seconds=3, mains_uv=2000, mains_hz=60).recording, mains_hz=None)
+    replay(humming, tmp_path / "a.myo")
+    assert read_log(tmp_path / "a.myo").mains_hz == 60
+
+
 def test_a_gap_in_the_file_is_a_gap_on_the_device(tmp_path):
     recording = simulate(seconds=2).recording
     holed = recording.channels[3].read().copy()

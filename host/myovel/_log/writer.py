@@ -45,7 +45,7 @@ class LogWriter:
             return
         self._queue.append(packet)
         if not self._thread:
-            self._thread = threading.Thread(target=self._run, name="myovel log")
+            self._thread = threading.Thread(target=self._run, name="myovel log", daemon=True)
             self._thread.start()
 
     def close(self) -> None:
