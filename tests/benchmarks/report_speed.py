@@ -1,6 +1,7 @@
 """Time, memory and page size: python -m tests.benchmarks.report_speed [HOURS...]
 
-The demo starts with no font cache. The logs hold 8 channels at 2 kSPS, 200 MB an hour.
+The demo starts with no font cache. The logs hold 8 channels at 2 kSPS, 200 MB an hour. They
+repeat a loop, whose seams the device never saw, so their check against the reference fails.
 """
 
 import multiprocessing

@@ -164,6 +164,8 @@ def test_a_day_fits_a_small_page(written):
     _, page = written(recording)
     assert len(page.source) < 400_000
     assert "Time (h)" in page.charts["The fatigue plot"]
+    assert "Mean frequency – not measured" in page.text["finding"]
+    assert "frequency showed" not in page.text["finding"]
     assert "by 0.00022" in page.text["finding"]
     assert "960 later markers are not shown" in page.text["markers"]
     assert "40 of 432 are shown" in page.text["activity"]

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from .._methods.activity import ChannelActivity
-from .._methods.activity import activity as integrate
+from .._methods.activity import ChannelActivity, activity as integrate
 from .._recording import Floats
 from .drawing import GREEN, INK, mark, time_axis, wide
 from .parts import Chart, LeftOut, Part, Table, Text

@@ -13,9 +13,10 @@ from .._reference import validation as limits
 from .._reference.validation import Validation, validate
 from .drawing import BLUE, RED, bins, half
 from .parts import Chart, Part, Table, Text
-from .words import counted, fixed, rounded, sentence, time_unit
+from .words import counted, fixed, rounded, time_unit
 
 _MOST_POINTS = 200
+_MOST_LISTED = 6
 
 
 def checked(log: Log | None, progress: Callable[[float], None]) -> Validation | str:
@@ -43,7 +44,8 @@ def device(validation: Validation) -> list[Part]:
     else:
         text = f"The device DISAGREES with the float reference, in a check of the log's {windows}."
         parts = [Text(text, "alarm")]
-        parts += [Text(sentence(line), "note") for line in validation.disagreements]
+        first = "; ".join(validation.disagreements[:_MOST_LISTED])
+        parts.append(Text(f"The first differences: {first}."))
     if validation.unchecked_windows:
         text = f"{validation.unchecked_windows} more could not be checked, for missing samples."
         parts.append(Text(text, "note"))

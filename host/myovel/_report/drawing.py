@@ -12,6 +12,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from .._recording import Floats
 from .parts import Drawing
@@ -25,11 +26,12 @@ INK, GREY, PALE, RED = "#1c2530", "#8b949e", "#e9ecef", "#b3202c"
 MOST_MARKERS = 40
 
 _WIDE_IN, _HALF_IN = 7.0, 3.4
-_LABEL_ROOM = 0.05  # of the time axis, for one marker's number
+_LABEL_ROOM = 0.08  # of the time axis, for one marker's number
 _STYLE = {
     "text.parse_math": False,  # a $ in a file's unit is a dollar sign
     "svg.fonttype": "none",
     "font.size": 8,
+    "text.hinting": "none",  # so that labels are measured as wide as a browser draws them
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": GREY,
@@ -77,8 +79,10 @@ def half(name: str, draw: Draw, *, height_in: float = 2.4) -> Drawing:
 def _svg(name: str, draw: Draw, width_in: float, height_in: float) -> Markup:
     text = io.StringIO()
     with styled(), matplotlib.rc_context({"svg.hashsalt": f"{name} {width_in}"}):
-        figure = Figure(figsize=(width_in, height_in), layout="constrained")
+        figure = Figure(figsize=(width_in, height_in))
         draw(figure)
+        # Laid out once: a figure that keeps a layout engine is drawn twice for each save.
+        TightLayoutEngine(pad=0.4, h_pad=0.8).execute(figure)
         figure.savefig(
             text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )

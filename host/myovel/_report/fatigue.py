@@ -27,7 +27,7 @@ _PANELS = {  # label, colour, and the share of a window that must be contraction
 def fatigue(subject: Subject) -> list[Part]:
     analysis = subject.analysis
     shown = [m for m in measures(subject) if m.median is not None]
-    if not any(m.trend.status == "ok" for m in shown):
+    if not any(m.fitted for m in shown):
         status = shown[0].trend.status if shown else analysis.summary.status
         raise LeftOut(why(status).partition(";")[0])
 
@@ -117,11 +117,11 @@ def _trends(subject: Subject) -> Table:
         ("ARV", subject.unit, trends.arv),
         ("RMS", subject.unit, trends.rms),
     ):
-        if trend.status != "ok":
+        measure = Measure(name, unit, "", trend, None)
+        if not measure.fitted:
             if trend.points:
                 rows.append((f"{capital(name)} ({unit})", NOTHING, label(trend.status), "", "", ""))
             continue
-        measure = Measure(name, unit, "", trend, None)
         rows.append(
             (
                 f"{capital(name)} ({unit})",

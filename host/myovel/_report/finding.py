@@ -33,6 +33,10 @@ class Measure:
     median: float | None
 
     @property
+    def fitted(self) -> bool:
+        return self.trend.slope_interval_pct_s is not None
+
+    @property
     def decimals(self) -> int:
         return decimals_for(self.trend.initial or self.median)
 
@@ -91,8 +95,8 @@ def finding(subject: Subject) -> Finding:
     every = velocity, frequency, _ = measures(subject)
     held = analysis.contractions
     span_s = held[-1].end_s - held[0].start_s if held else subject.span_s[1] - subject.span_s[0]
-    sentences = [_velocity(subject), *(_change(m) for m in every if m.trend.status == "ok")]
-    if few := [m.name for m in every if m.trend.status != "ok" and m.median is not None]:
+    sentences = [_velocity(subject), *(_change(m) for m in every if m.fitted)]
+    if few := [m.name for m in every if not m.fitted and m.median is not None]:
         sentences.append(f"No trend could be fitted to {listed(few)}.")
     accepted = summary.statuses.get("ok", 0)
     tried = summary.windows - summary.statuses.get("rest", 0)
@@ -108,7 +112,7 @@ def finding(subject: Subject) -> Finding:
 
 
 def _headline(subject: Subject, velocity: Measure, frequency: Measure, amplitude: Measure) -> str:
-    fitted = [m for m in (velocity, frequency) if m.trend.status == "ok"]
+    fitted = [m for m in (velocity, frequency) if m.fitted]
     if not fitted:
         if velocity.median is not None:
             return f"Conduction velocity was {fixed(velocity.median)} m/s; no trend can be given."

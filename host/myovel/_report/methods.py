@@ -3,6 +3,7 @@
 from .. import __version__
 from .._analysis._pieces import MAX_CLIPPED
 from .._analysis._velocity import BAND_HZ, CV_RANGE_M_S, MIN_R
+from .finding import measures
 from .origin import Origin
 from .parts import Part, Text
 from .subject import Subject
@@ -150,9 +151,8 @@ def _on_device(subject: Subject) -> list[str]:
 
 
 def _trends(subject: Subject) -> list[str]:
-    fatigue = subject.analysis.fatigue
     sentences = ["Contraction was told from rest by amplitude."]
-    if any(trend.status == "ok" for trend in (fatigue.cv, fatigue.mdf, fatigue.mnf, fatigue.arv)):
+    if any(measure.fitted for measure in measures(subject)):
         sentences.append(
             "A straight line was fitted to each measure over the windows of contraction by least "
             "squares, leaving out gross outliers. Slopes are given in percent of the line's value "
