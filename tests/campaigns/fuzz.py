@@ -20,8 +20,9 @@ with atheris.instrument_imports(include=["myovel", "myovel_protocol"]):
     from myovel._errors import InputError
     from myovel._log import read_log
     from myovel._log.writer import HEADER
-    from myovel._reference.validation import validate
     from myovel_protocol import framing
+
+from myovel._reference.validation import validate
 
 _SEED = (Path(__file__).parents[1] / "fixtures" / "version-1.myo").read_bytes()
 _SEPARATOR = b"\xfe\xed\xfe"
@@ -61,7 +62,7 @@ def main():
     kinds = list({body[0]: body for body in bodies[::-1]}.values())[::-1]
     seeds = {
         decoder: [framing.encode(1, 2, b"~}\x03"), _SEED[-200:]],
-        log: [_SEED[:4500]],
+        log: [_SEED[:1500]],
         messages: [_SEPARATOR.join(part) for part in (bodies[:14], bodies[:1] + kinds)],
     }
     warnings.simplefilter("error")

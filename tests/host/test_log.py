@@ -1,11 +1,11 @@
+import contextlib
 import os
 import struct
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from myovel._device.packets import build, parse
 from myovel._errors import InputError
@@ -163,3 +163,31 @@ def test_a_log_still_reads_after_a_change_of_folder(monkeypatch, tmp_path, whole
     recording = read_log(VERSION_1.name)
     os.chdir(tmp_path)
     assert np.array_equal(recording.read(), whole, equal_nan=True)
+
+
+def _extremes(message, fields):
+    for name, letter in zip(message.names, message.format[1:], strict=True):
+        bits = 8 * struct.calcsize("<" + letter)
+        top = (1 << bits - letter.islower()) - 1
+        for value in {0, 1, min(top, 99_999), top, -top - 1 if letter.islower() else 2}:
+            yield fields | {name: value}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["settings", "started", "samples", "window", "stopped", "marker"])
+def test_absurd_values_in_sound_frames_are_read_or_refused(scratch, name):
+    packets = [*PACKETS[: PACKETS.index(first(messages.WINDOW)) + 1], first(messages.MARKER)]
+    packets.append(changed(first(messages.STOPPED), index=250))
+    target = next(p for p in packets if p.message.name == name.replace("settings", "started"))
+    if name == "settings":
+        fields = messages.SETTINGS.unpack(target.fields["settings"])
+        absurd = [{name: messages.SETTINGS.pack(f)} for f in _extremes(messages.SETTINGS, fields)]
+    else:
+        absurd = _extremes(target.message, target.fields)
+    for change in absurd:
+        data = rewritten(changed(p, **change) if p is target else p for p in packets)
+        with contextlib.suppress(InputError):
+            recording = opened(scratch, data)
+            assert all(w.status == "ok" or w.cv_m_s is None for w in recording.device_windows)
+            assert recording.read(0, 300).shape[1] <= 300
+            validate(scratch)

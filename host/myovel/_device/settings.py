@@ -76,7 +76,7 @@ def unpack_settings(packed: bytes) -> Settings:
         and fields["source"] < len(messages.SOURCES)
         and fields["rate_hz"] in (1000, 2000, 4000)
         and (1, 3, 4)[fields["montage"]] <= fields["channels"] <= (1, 8, 8)[fields["montage"]]
-        and fields["spacing_um"] <= 100_000
+        and fields["spacing_um"] <= (100_000, 30_000, 30_000)[fields["montage"]]
         and fields["mains_hz"] in (0, 50, 60)
         and fields["window_ms"] >= 250
         and fields["window_ms"] % messages.BLOCK_MS == 0
