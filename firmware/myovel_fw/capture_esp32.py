@@ -7,6 +7,7 @@ only if it was the next one and was read before another fell due. `capture` stat
 from time import ticks_add, ticks_diff, ticks_us
 
 import machine
+import micropython
 from machine import Pin, mem32
 from micropython import const
 
@@ -28,7 +29,9 @@ _RDATA = const(0x12)
 _CPU_HZ = const(240_000_000)
 _SPI_HZ = const(8_000_000)
 _SETTLING_PERIODS = const(3)  # the first DRDY comes one period after these
-_MOST_TIMED_PERIODS = const(4)
+_MOST_GLANCES = const(1000)  # many periods' worth: only a chip that has stopped takes them all
+_TIMING_FRAMES = const(128)
+_TIMED_ERROR_US = const(2)
 _SLICE_FRAMES = const(16)
 _MISSED = b"\1"
 
@@ -68,9 +71,8 @@ class Capture(capture_irq.Capture):
     def __init__(self, pins: dict[str, int], adc: Ads1299, rate_hz: int) -> None:
         super().__init__(pins, adc, rate_hz)
         self._drdy_number = pins["drdy"]
-        self._period_us = period_us = 1_000_000 // rate_hz
-        self._longest_period_us = period_us + period_us // 16
-        self._deadline_us = period_us - period_us // 8
+        self._period_us = 1_000_000 // rate_hz
+        self._period_error_us = self._period_us // 40  # the oscillator's, until it has been timed
         self._missed = bytearray(SLOTS)
         # Whole words, or ESP-IDF allocates a buffer for every transfer.
         self._command = bytearray(adc.frame_bytes + 4 & ~3)
@@ -79,6 +81,10 @@ class Capture(capture_irq.Capture):
         self._counter = 0  # its address
         self._edge = 0  # its count at the last conversion accounted for
         self._fell: Any = 0  # ticks_us by which that DRDY had fallen
+        self._timed_written = 0  # `_written` and `_fell` when the period was last timed
+        self._timed_fell: Any = 0
+        self._fresh_edge = 0  # these two are what `_await_edge` saw
+        self._fresh_fell: Any = 0
         self._idle_cpu_hz: Any = machine.freq()
 
     def start(self) -> None:
@@ -118,48 +124,88 @@ class Capture(capture_irq.Capture):
             taken += frames
         return taken
 
+    # Native for speed, and because a Ctrl-C that came up in a handler's bytecode would be lost.
+    @micropython.native
     def _on_ready(self, _pin: Pin) -> None:
         counter = self._counter
-        if not counter or mem32[counter] & LAP - 1 == self._edge:
+        edge = mem32[counter] & LAP - 1 if counter else self._edge
+        if edge == self._edge:
+            return
+        if (self._written - self._taken) & COUNT_MASK >= SLOTS:
+            # The main loop is being starved. Only count, so that it can at least say so.
+            self._fresh_edge, self._fresh_fell = edge + 1, ticks_add(ticks_us(), self._period_us)
+            self._skip(was_reading=False)
+            return
+        if edge != (self._edge + 1) & LAP - 1:
+            self._await_edge()
+            self._skip(was_reading=False)
             return
         # The edge's time is the earlier of two upper bounds: now, and a long period after the last.
-        fell: Any = ticks_add(self._fell, self._longest_period_us)
-        now = ticks_us()
-        if ticks_diff(now, fell) < 0:
-            fell = now
+        fell: Any = ticks_add(self._fell, self._period_us + self._period_error_us)
+        began = ticks_us()
+        if ticks_diff(began, fell) < 0:
+            fell = began
         adc = self._adc
         adc.cs.value(0)
         adc.spi.write_readinto(self._command, self._answer)
-        edge = mem32[counter] & LAP - 1
-        in_time = ticks_diff(ticks_us(), fell) < self._deadline_us
+        overtaken = mem32[counter] & LAP - 1 != edge
         adc.cs.value(1)
-        if not in_time or edge != (self._edge + 1) & LAP - 1:
-            self._catch_up()
-            return
+        if overtaken or ticks_diff(ticks_us(), fell) > self._period_us * 5 // 8:
+            # SCLK raises DRDY again, so an edge during the read may have been too brief to count.
+            # Then the next one comes over a period after the read began, and otherwise sooner.
+            self._await_edge()
+            soon = ticks_diff(self._fresh_fell, began) < self._period_us * 15 // 16
+            if overtaken or not soon:
+                self._skip(was_reading=True)
+                return
+            fell = ticks_add(self._fresh_fell, -self._period_us)
         at = self._written % SLOTS
         copy(self._ring, at * SLOT_BYTES, self._answer, 1, adc.frame_bytes)
         self._missed[at] = 0
         self._written = (self._written + 1) & COUNT_MASK
         self._edge, self._fell = edge, fell
+        if not at % _TIMING_FRAMES:
+            self._time_period()
 
-    def _catch_up(self) -> None:
-        """Wait for a fresh edge, and mark all between the last good frame and that as missed."""
-        period_us = self._period_us
-        edge = stale = mem32[self._counter] & LAP - 1
-        now = began = ticks_us()
-        while edge == stale and ticks_diff(now, began) < 2 * period_us:
-            edge = mem32[self._counter] & LAP - 1
+    @micropython.native
+    def _time_period(self) -> None:
+        """The better the period is known, the better the time of an edge is."""
+        if (self._written - self._timed_written) & COUNT_MASK == _TIMING_FRAMES:
+            elapsed_us = ticks_diff(self._fell, self._timed_fell)
+            self._period_us = (elapsed_us + _TIMING_FRAMES // 2) // _TIMING_FRAMES
+            self._period_error_us = _TIMED_ERROR_US
+        self._timed_written, self._timed_fell = self._written, self._fell
+
+    @micropython.native
+    def _await_edge(self) -> None:
+        """Watch an edge fall, and note its count and time. One that fell unwatched will not do."""
+        counter, glance_us = self._counter, self._period_us // 8
+        before = ticks_us()
+        last = mem32[counter] & LAP - 1
+        for _ in range(_MOST_GLANCES):
+            asked = ticks_us()
+            edge = mem32[counter] & LAP - 1
             now = ticks_us()
-        periods = (edge - self._edge) & LAP - 1
-        timed = (ticks_diff(now, self._fell) + period_us // 2) // period_us
-        if timed <= _MOST_TIMED_PERIODS:
-            # SCLK raises DRDY again, so an edge during a read may be too brief to be counted.
-            periods = max(periods, timed)
-        else:
-            periods += max(0, timed - periods + LAP // 2) // LAP * LAP
-        at = self._written % SLOTS
-        missed = min(periods - 1, SLOTS)
-        fill(self._missed, at, min(missed, SLOTS - at), 1)
-        fill(self._missed, 0, missed - (SLOTS - at), 1)
-        self._written = (self._written + periods - 1) & COUNT_MASK
-        self._edge, self._fell = (edge - 1) & LAP - 1, ticks_add(now, -period_us)
+            if edge != last and ticks_diff(now, before) < glance_us:
+                break
+            last, before = edge, asked
+        self._fresh_edge, self._fresh_fell = edge, now
+
+    @micropython.native
+    def _skip(self, *, was_reading: bool) -> None:
+        """Mark all between the last good frame and the fresh edge as missed."""
+        period_us = self._period_us
+        periods = (self._fresh_edge - self._edge) & LAP - 1
+        # Rounded up rather than down, since the last edge's time is an upper bound.
+        timed = (ticks_diff(self._fresh_fell, self._fell) + period_us * 3 // 4) // period_us
+        if was_reading and periods < timed <= period_us // (4 * self._period_error_us):
+            periods += 1  # the edge that went uncounted
+        periods += max(0, timed - periods + LAP // 2) // LAP * LAP
+        missed = max(0, periods - 1)
+        self._timed_written = 0  # never _TIMING_FRAMES before a timing, so no gap is timed
+        at, marked = self._written % SLOTS, min(missed, SLOTS)
+        fill(self._missed, at, min(marked, SLOTS - at), 1)
+        fill(self._missed, 0, marked - (SLOTS - at), 1)
+        self._written = (self._written + missed) & COUNT_MASK
+        self._edge = (self._fresh_edge - 1) & LAP - 1
+        self._fell = ticks_add(self._fresh_fell, -period_us)

@@ -1,8 +1,8 @@
 """The portable kernels, cut into slices between which the ESP32 can read a frame.
 
-A soft interrupt runs only at a jump in bytecode, never inside viper or native code. So each kernel
-here is bytecode that jumps, and no slice takes over 150 us by its instruction count. The integers
-are those of kernels_viper, which states the contracts.
+A soft interrupt runs only at a jump in bytecode, never inside viper or native code. So a jump
+comes before each slice, and no slice takes over 150 us by its instruction count. The integers are
+those of kernels_viper, which states the contracts.
 """
 
 from array import array
@@ -48,16 +48,26 @@ energy = _whole(_viper.energy)
 frame = _whole(_viper.frame)
 
 
+def _serve_interrupts() -> None:
+    """The jump. Its callers are native, as bytecode would take their frames from the heap."""
+    if TYPE_CHECKING:
+        pass
+
+
+@micropython.native
 def unpack(planes: "ptr32", slots: "ptr8", n: int, channels: int) -> int:
     seen: int = _viper.unpack(planes, slots, n, 0)  # the status words alone
     for channel in range(channels):
+        _serve_interrupts()
         seen |= unpack_channel(planes, slots, n, channel)
     return seen
 
 
+@micropython.native
 def filter_block(x: "ptr32", stages: "ptr32", n: int, count: int) -> int:
     at = 0
     while count > 0:
+        _serve_interrupts()
         now = min(count, _SLICE_STAGES)
         copy_words(_stages, 0, stages, at, now * _STAGE_WORDS)
         _viper.filter_block(x, _stages, n, now)
@@ -67,9 +77,11 @@ def filter_block(x: "ptr32", stages: "ptr32", n: int, count: int) -> int:
     return 0
 
 
+@micropython.native
 def correlate(products: "ptr32", x: "ptr32", y: "ptr32", job: "ptr32") -> int:
     first = 0
     while first < job[3]:
+        _serve_interrupts()
         first = correlate_some(first, x, y, products, job)
     return 0
 

@@ -5,12 +5,13 @@ for each, one more to use a load or a product at once, and two more for a taken 
 nothing of caches, wait states or interrupts, so it is an estimate and not a timing.
 """
 
-import ast
 import functools
 import operator
+import re
+from pathlib import Path
 
 from myovel._mpy import compile_module
-from tests.emulation.machine_code import PACKAGE, VIPER, _Mpy
+from tests.emulation.machine_code import _Mpy
 
 _WORD = 0xFFFF_FFFF
 _REGION_BITS = 20
@@ -31,17 +32,16 @@ _ARITHMETIC = {  # by op2 and op1
 }
 
 
+def code_of(function):
+    """The machine code of a viper function of the firmware, given as CPython imported it."""
+    return _compiled(function.__code__.co_filename)[function.__name__].code
+
+
 @functools.cache
-def load(*modules):
-    """The machine code of these firmware modules' viper functions, by name."""
-    functions = {}
-    for module in modules:
-        source = PACKAGE / f"{module}.py"
-        definitions = ast.parse(source.read_text()).body
-        names = [d.name for d in definitions if isinstance(d, ast.FunctionDef | ast.ClassDef)]
-        children = _Mpy(compile_module(source, architecture="xtensawin")).top_level()
-        functions |= {n: f.code for n, f in zip(names, children, strict=True) if f.kind == VIPER}
-    return functions
+def _compiled(path):
+    names = re.findall(r"^(?:def|class) (\w+)", Path(path).read_text(), re.MULTILINE)
+    module = _Mpy(compile_module(Path(path), architecture="xtensawin"))
+    return dict(zip(names, module.top_level(), strict=True))
 
 
 def call(code, *arguments):

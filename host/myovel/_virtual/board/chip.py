@@ -4,6 +4,8 @@ What the datasheet specifies, it does, however unhelpful: it wakes in RDATAC wit
 and its inputs shorted. What the datasheet leaves undefined raises Violation.
 """
 
+import sys
+
 from inputs import Inputs
 
 NEVER_PS = 1 << 61
@@ -43,6 +45,10 @@ _RDATAC, _SDATAC, _RDATA, _RREG, _WREG = 0x10, 0x11, 0x12, 0x20, 0x40
 
 class Violation(BaseException):
     """The driver did something undefined. Firmware that catches Exception cannot hide this."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(what)
+        print(what, file=sys.stderr)  # a traceback goes to the console, where nobody may be reading
 
 
 class Chip:

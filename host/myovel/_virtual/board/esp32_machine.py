@@ -68,8 +68,9 @@ _registers = _Registers()
 
 
 class Pin(board_machine.Pin):
-    def irq(self, handler: "Any", trigger: int = 0) -> None:  # type: ignore[override]
-        """There is no `hard` keyword."""
+    def irq(self, handler: "Any", trigger: int = 0, *, hard: bool = False) -> None:
+        if hard:
+            raise Violation("the ESP32 has no hard pin interrupt")
         processor.handler = handler
         super().irq(processor.on_edge, Pin.IRQ_FALLING if trigger == Pin.IRQ_FALLING else 0)
 
@@ -78,7 +79,8 @@ class SPI(board_machine.SPI):
     def write_readinto(self, data: bytes, buffer: bytearray) -> None:
         chip = world.chip
         processor.hold(processor.duration_ps(_SPI_BEFORE_US))
-        edges = chip.edges
+        # The next SCLK raises DRDY again at once.
+        _registers.swallowed += chip.next_ps <= world.now_ps + len(data) * self._byte_ps
         buffer[0] = self._exchange(data[0])
         end_ps = world.now_ps + (len(data) - 1) * self._byte_ps
         if not self._broken and data[1:] == bytes(len(data) - 1) and chip.read_rest(buffer, end_ps):
@@ -86,7 +88,6 @@ class SPI(board_machine.SPI):
         else:
             for i in range(1, len(data)):
                 buffer[i] = self._exchange(data[i])
-        _registers.swallowed += chip.edges - edges  # the next SCLK raised DRDY again at once
         processor.hold(processor.duration_ps(_SPI_AFTER_US))
 
 
