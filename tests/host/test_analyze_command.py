@@ -35,6 +35,12 @@ def test_the_json_has_the_documented_keys_and_null_for_a_refusal(cli, files):
     assert summary["electrodes_used"] == [2, 3, 4, 5, 6, 7, 8]
 
 
+def test_many_windows_are_still_one_document(cli, files, monkeypatch):
+    whole = cli("analyze", files[0], "--spacing-mm", 10, "--json").json
+    monkeypatch.setattr("myovel._cli.analyze._WINDOWS_AT_ONCE", 3)
+    assert cli("analyze", files[0], "--spacing-mm", 10, "--json").json == whole
+
+
 def test_the_text_says_what_was_left_out(cli, files):
     out = cli("analyze", files[0], "--spacing-mm", 10, "--windows").out
     assert "3.50 m/s, from electrode 2 to 8" in out

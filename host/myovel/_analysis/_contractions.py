@@ -9,6 +9,7 @@ from .._recording import Floats
 from ._spectra import Flags, ratio
 
 _SMOOTHING_FRAMES = 5
+_MOST_FRAMES = 200_000  # ample for a histogram
 _MIN_CONTRAST = 3.0  # between the typical levels of contraction and of rest
 _MIN_RARE_CONTRAST = 5.0  # where one of the two is too rare to show in a histogram
 _RARE_S = 0.4
@@ -39,7 +40,8 @@ def threshold(envelope: Envelope) -> float | None:
     level = envelope.level
     if len(level) < 2 or level.max() <= 0:
         return None
-    logs = np.sort(np.log(np.maximum(level, level.max() * 1e-4)))
+    sample = level[:: -(-len(level) // _MOST_FRAMES)]
+    logs = np.sort(np.log(np.maximum(sample, level.max() * 1e-4)))
     # Otsu's method: the cut that puts the two sides' means farthest apart for their sizes.
     below = np.arange(1.0, len(logs))
     cut = 1 + np.argmax(np.cumsum(logs - logs.mean())[:-1] ** 2 / (below * below[::-1]))
@@ -77,5 +79,7 @@ def share_within(found: Floats, start_s: Floats, end_s: Floats) -> Floats:
     if len(found) == 0:
         return np.zeros(len(start_s))
     total_s = np.repeat(np.r_[0, np.cumsum(np.diff(found))], 2)[1:-1]
-    before, after = (np.interp(t_s, found.ravel(), total_s) for t_s in (start_s, end_s))
-    return np.asarray((after - before) / (end_s - start_s))
+    within_s = np.interp(end_s, found.ravel(), total_s)
+    within_s -= np.interp(start_s, found.ravel(), total_s)
+    within_s /= end_s - start_s
+    return np.asarray(within_s)

@@ -102,14 +102,14 @@ def _median(values: Floats) -> float | None:
 
 
 def _windows(table: Table, in_volts: bool) -> tuple[Window, ...]:
-    columns = {
-        name: [value if math.isfinite(value) else None for value in column.tolist()]
-        for name, column in table.values.items()
-    }
     windows = []
     times = zip(table.t_s.tolist(), table.duration_s.tolist(), strict=True)
+    values = np.column_stack(list(table.values.values()))
     for index, (t_s, duration_s) in enumerate(times):
-        row = {name: column[index] for name, column in columns.items()}
+        row = {
+            name: value if math.isfinite(value) else None
+            for name, value in zip(table.values, values[index].tolist(), strict=True)
+        }
         windows.append(
             Window(
                 t_s=t_s,

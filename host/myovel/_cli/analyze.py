@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +12,14 @@ import click
 from .._errors import InputError
 from ._analysis_tables import SummaryRow, print_analysis, print_files
 from ._options import PATH, file_options, force_option, json_option, load
-from ._output import print_json, printable, progress, warn
+from ._output import _plain, print_json, printable, progress, warn
 
 if TYPE_CHECKING:
     from .._analysis import Analysis
     from .._batch import FileAnalysis
     from .._recording import Recording
+
+_WINDOWS_AT_ONCE = 500
 
 _EXAMPLES = """\b
 Example:
@@ -100,7 +103,7 @@ def _show_one(
     if as_json:
         for note in analysis.notes:
             click.echo(f"note: {printable(note)}", err=True)
-        print_json(document)
+        _print_document(document)
         return
     print_analysis(analysis, each_window=each_window)
     if to_compare:
@@ -108,6 +111,20 @@ def _show_one(
 
         click.echo()
         print_comparison(document["comparison"])
+
+
+def _print_document(document: dict[str, Any]) -> None:
+    """As print_json, but a few windows at a time: ten hours' at once would double the memory."""
+    windows = document.pop("windows")
+    click.echo(_json(document).removesuffix("}") + ', "windows": [', nl=False)
+    for first in range(0, len(windows), _WINDOWS_AT_ONCE):
+        some = _json(windows[first : first + _WINDOWS_AT_ONCE])[1:-1]
+        click.echo(f", {some}" if first else some, nl=False)
+    click.echo("]}")
+
+
+def _json(value: Any) -> str:
+    return json.dumps(_plain(value), allow_nan=False)
 
 
 def _show_many(results: tuple[FileAnalysis, ...], as_json: bool) -> None:
