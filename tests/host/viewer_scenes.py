@@ -83,14 +83,12 @@ def draw_pictures(folder):
     }
     for name, (muscle, seconds) in scenes.items():
         path = folder / f"viewer-{name}.png"
-        with live_window(device(seconds=40, speed=3, snr_db=26, **muscle)) as viewer:
+        with live_window(device(seconds=40, speed=1, snr_db=26, **muscle)) as viewer:
             until(viewer, lambda: viewer.source.t_s > 6)
             viewer.source.mark("arm at 90°")
             until(viewer, lambda seconds=seconds: viewer.source.t_s > seconds)
             viewer.grab().save(str(path))
-        Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
-            path, optimize=True
-        )
+        Image.open(path).convert("RGB").quantize(256, kmeans=1).save(path, optimize=True)
 
 
 if __name__ == "__main__":

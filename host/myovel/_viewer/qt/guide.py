@@ -92,7 +92,7 @@ class Numbers(style.Card):
             if window.cv_m_s:
                 cv = f"{window.cv_m_s:.2f} m/s"
                 if isinstance(window, DeviceWindow) and guide and guide.innervation_zone:
-                    note += "\nbiased by the zone"  # which only the host can find
+                    note += "\nzone may bias it"
             texts = {
                 "CV": (cv, note),
                 "Activity": self._activity(window),
