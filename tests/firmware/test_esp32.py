@@ -188,10 +188,11 @@ def test_the_hard_interrupt_is_rejected():
         measure(None, muscle(), prepare=esp32(replace=replace))
 
 
-def test_whole_kernels_lose_samples():
+def test_whole_kernels_lose_samples_in_every_window(tmp_path):
     sliced = (firmware_dir() / "myovel_fw" / "kernels_esp32.py").read_text()
     replace = [("kernels_esp32", sliced + "from .kernels_viper import *")]
-    assert measure(None, muscle(), prepare=esp32(replace=replace)).lost_samples > 500
+    recorded = measure(tmp_path / "a.myo", muscle(), prepare=esp32(replace=replace))
+    assert [window.status for window in recorded.windows] == ["gap"] * 3
 
 
 def test_the_usb_console_loses_samples():
