@@ -7,7 +7,7 @@ FASTEST_MM_S = 8000
 
 # Hum and other tones still correlate with themselves at these lags; EMG does not. They span a
 # period of 50 and of 60 Hz.
-TONE_FIRST_MS = 12
+TONE_FIRST_MS = 16
 TONE_LAST_MS = 21
 
 

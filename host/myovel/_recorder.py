@@ -26,6 +26,10 @@ from ._log.writer import LogWriter
 from ._recording import DeviceWindow, Floats, Marker
 
 _MAX_UNSEEN_PACKETS = 4000  # over a minute; a watcher that falls further behind loses the oldest
+_LONE_PAIR = (
+    "four electrodes give one delay, which nothing can check: a poor contact or an innervation "
+    "zone can make CV wrong by 2 m/s unnoticed"
+)
 _WAIT_S = 0.1
 _MAX_SECONDS = 30 * 86_400  # within what the log reader takes
 _MAX_NOTE_BYTES = 4000
@@ -183,6 +187,7 @@ class Recorder:
                 samples=link.ledger.samples,
                 lost_samples=link.ledger.lost_samples + dropped,
                 lost_results=link.ledger.lost_records,
+                warnings=(_LONE_PAIR,) if self._has_lone_pair() else (),
                 failure=(writer and writer.failure) or link.failure or None,
             )
         return self._result
@@ -192,6 +197,9 @@ class Recorder:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _has_lone_pair(self) -> bool:
+        return (self.settings.montage, self.settings.channels) in {("monopolar", 4), ("bipolar", 3)}
 
     def _take(self, packet: Packet) -> None:
         if self._writer:

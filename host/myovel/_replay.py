@@ -1,7 +1,8 @@
 """Play a recording through the virtual device."""
 
 import os
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -53,19 +54,16 @@ def replay(
             out, port=port, settings=settings, seconds=seconds, force=force, _source=recording.name
         )
         recorded = run_to_end(recorder, seconds, progress)
-    if clipped := _clipped_samples(recording):
-        warning = (
-            f"{clipped} samples were clipped by the amplifier that recorded them; the device's "
-            "range is wider, so it cannot tell (`myovel analyze` can)"
-        )
-        return replace(recorded, warnings=(warning,))
-    return recorded
+    return replace(recorded, warnings=(*recorded.warnings, *_flaws(recording)))
 
 
 def _settings(recording: Recording) -> Settings:
     montage, channels = recording.montage or "monopolar", len(recording.channels)
     if not recording.in_volts:
-        raise InputError(f"{recording.name} has no voltage scale, which the ADC needs; give --unit")
+        raise InputError(
+            f"{recording.name} has no voltage scale, which the ADC needs; give --unit uV, mV or V "
+            "if the file does not state one, or use `myovel analyze`"
+        )
     if recording.rate_hz < _CLOSE_ENOUGH * _RATES_HZ[0]:
         raise InputError(
             f"{recording.name} is sampled at {recording.rate_hz:g} Hz, too slowly for the device; "
@@ -97,12 +95,20 @@ def _mains_hz(recording: Recording) -> int:
     return identify_mains(opening, recording.rate_hz) or Settings.mains_hz
 
 
-def _clipped_samples(recording: Recording) -> int:
+def _flaws(recording: Recording) -> Iterator[str]:
     clipped = 0
+    missing: Counter[str] = Counter()
     for start in range(0, recording.samples, _PIECE_SAMPLES):
         for channel in recording.channels:
-            if channel.rails:
-                values = channel.read(start, start + _PIECE_SAMPLES)
-                low, high = channel.rails
-                clipped += int(np.count_nonzero((values <= low) | (values >= high)))
-    return clipped
+            values = channel.read(start, start + _PIECE_SAMPLES)
+            low, high = channel.rails or (-np.inf, np.inf)
+            clipped += int(np.count_nonzero((values <= low) | (values >= high)))
+            missing[channel.name] += int(np.isnan(values).sum())
+    if clipped:
+        yield (
+            f"{clipped} samples were clipped by the amplifier that recorded them; the device's "
+            "range is wider, so it cannot tell (`myovel analyze` can)"
+        )
+    if missing.total():
+        name, count = missing.most_common(1)[0]
+        yield f"{name!r} lacks {count} samples, and a gap in one channel is a gap in all"

@@ -65,6 +65,9 @@ def select(
     from_s = -math.inf if start_s is None else start_s
     to_s = math.inf if end_s is None else end_s
     numbers = recording.electrodes or range(1, len(recording.channels) + 1)
+    # Two channels with a distance between them can only be the two ends of a pair.
+    placed = len(channels) == 2 and not recording.montage and (spacing_mm or needles)
+    two_ends: Montage | None = "pair" if placed else None
     return replace(
         recording,
         channels=tuple(replace(c, data=_Span(c.data, start, stop)) for c in channels),
@@ -75,8 +78,8 @@ def select(
         device_windows=recording.device_windows
         if start_s is None and end_s is None
         else tuple(w for w in recording.device_windows if from_s <= w.t_s <= to_s),
-        montage=_montage(montage, recording.montage, len(channels)),
-        spacing_mm=recording.spacing_mm if spacing_mm is None else spacing_mm,
+        montage=_montage(montage or two_ends, recording.montage, len(channels)),
+        spacing_mm=_spacing_mm(recording, places) if spacing_mm is None else spacing_mm,
         mains_hz=recording.mains_hz if mains_hz is None else mains_hz,
         window_s=recording.window_s if window_s is None else window_s,
         needles=recording.needles if needles is None else needles,
@@ -119,6 +122,17 @@ def _places(recording: Recording, electrodes: str | Sequence[int | str]) -> list
     if not places or len(set(places)) < len(places):
         raise InputError("--electrodes must name at least one channel, and none twice")
     return places
+
+
+def _spacing_mm(recording: Recording, places: list[int]) -> float | None:
+    """The recording's own spacing holds between neighbours, so skipping electrodes changes it."""
+    strides = set(np.diff(places).tolist())
+    if recording.spacing_mm is None or len(strides) > 1:
+        return None
+    if strides:
+        return float(recording.spacing_mm * abs(strides.pop()))
+    # One electrode against the reference has no distance of its own.
+    return None if recording.montage == "monopolar" else recording.spacing_mm
 
 
 def _check_alike(channels: list[Channel]) -> None:

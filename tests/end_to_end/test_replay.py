@@ -58,6 +58,16 @@ def test_arm_muscles(cli, shared, tmp_path, name, electrodes, cv_m_s):
     assert_validates(cli, log)
 
 
+@pytest.mark.parametrize("electrodes", ["9-13", "9-14"])
+def test_a_bad_electrode_on_a_short_array_is_mostly_refused(cli, shared, tmp_path, electrodes):
+    where = ("--electrodes", electrodes, "--spacing-mm", 5, "--start", 2, "--end", 10)
+    file = shared / "recordings" / "biceps-10kg.otb+"
+    windows = cli("replay", file, *where, "--out", tmp_path / "a.myo", "--json").json["windows"]
+    assert len(windows) == 16
+    # It would read 24 % low. In one window the two delays differ no more than sound ones do.
+    assert sum(abs(cv_m_s / 5.23 - 1) > 0.15 for cv_m_s in values(windows, "cv_m_s")) <= 1
+
+
 def test_a_concentric_needle_has_no_transit_time(cli, shared, tmp_path):
     file = shared / "recordings" / "emg_myopathy.hea"
     found = cli("replay", file, "--spacing-mm", 25, "--out", tmp_path / "n.myo", "--json").json
@@ -95,6 +105,7 @@ def test_a_gap_in_the_file_is_a_gap_on_the_device(tmp_path):
     channels[3] = replace(channels[3], data=holed)
     recorded = replay(replace(recording, channels=tuple(channels)), tmp_path / "a.myo")
     assert [w.status for w in recorded.windows] == ["ok", "gap", "ok", "ok"]
+    assert f"{channels[3].name!r} lacks 10 samples" in recorded.warnings[0]
     assert [(g.start, g.samples) for g in read_log(tmp_path / "a.myo").gaps] == [(1200, 50)]
 
 

@@ -59,6 +59,17 @@ def test_needles_read_by_autocorrelation_alone(log, cv_m_s):
     assert_valid(log)
 
 
+@pytest.mark.parametrize("band_hz", [(20, 500), (100, 1000)])
+def test_needles_with_other_spectra_read_too(log, band_hz):
+    rng = np.random.default_rng(2)
+    band = signal.butter(4, band_hz, "bandpass", fs=4000, output="sos")
+    near = 300 * signal.sosfilt(band, rng.normal(size=32_000))
+    pair = near - np.roll(near, 25) + 15 * rng.normal(size=32_000)
+    windows = measure(log, pair[None], rate_hz=4000, needles=True, window_s=1).windows
+    assert accepted(windows) == pytest.approx([4.0] * 8, rel=0.025)
+    assert_valid(log)
+
+
 def test_a_pair_not_known_to_be_needles_is_unconfirmed(log):
     windows = measure(log, emg(rate_hz=4000, needles=True), rate_hz=4000, window_s=1).windows
     assert statuses(windows) == {"unconfirmed": 3}
@@ -210,17 +221,17 @@ def test_a_short_array_refuses_only_the_autocorrelation(log):
 
 
 def test_the_autocorrelation_is_not_steered_by_the_cross_correlation(log):
-    """One slow step: neighbours outvote it, but it lies within the autocorrelation's span."""
-    wave = np.diff(emg(snr_db=np.inf), 2, axis=0)[0]
+    """Uneven steps, which the two methods span differently."""
+    wave = 100 * np.random.default_rng(3).normal(size=6000)
 
-    def read(slow_step):
-        doubles = [np.roll(wave, delay) for delay in np.cumsum([0, 5, 5, slow_step, 5, 5])]
+    def read(*steps):
+        doubles = [np.roll(wave, delay) for delay in np.cumsum([0, *steps])]
         bipolar = np.cumsum([0 * wave, *doubles], axis=0)
         return measure(log, bipolar, montage="bipolar").windows[1:]
 
-    for window in read(6):
-        assert (window.cv_xcorr_m_s, window.cv_acf_m_s) == pytest.approx((100 / 26, 80 / 21), 0.007)
-    for window in read(10):
+    for window in read(8, 6, 6, 6, 8):
+        assert (window.cv_xcorr_m_s, window.cv_acf_m_s) == pytest.approx((100 / 34, 80 / 26), 0.015)
+    for window in read(5, 5, 10, 5, 5):
         assert window.cv_m_s == pytest.approx(4.0, abs=0.01)
         assert (window.acf_status, window.cv_acf_m_s) == ("contradicted", None)
 

@@ -44,6 +44,20 @@ def test_a_span_keeps_the_time_axis_and_moves_the_gaps():
     assert (again.electrodes, again.read()[0, 0], again.samples) == ((3,), 3150, 50)
 
 
+@pytest.mark.parametrize(
+    ("electrodes", "spacing_mm"),
+    [("4-1", 10), ("1,3,5", 20), ("5,1", 40), ("1,2,4,5", None), ("1,3,2,4", None), ("2", None)],
+)
+def test_a_known_spacing_follows_the_electrodes_chosen(electrodes, spacing_mm):
+    array = select(RECORDING, electrodes="1-5", spacing_mm=10)
+    assert select(array, electrodes=electrodes).spacing_mm == spacing_mm
+    assert select(array, electrodes=electrodes, spacing_mm=7).spacing_mm == 7
+
+
+def test_two_channels_a_distance_apart_are_a_pair():
+    assert select(RECORDING, electrodes="1,2", spacing_mm=25).montage == "pair"
+
+
 def test_voltages_are_read_in_microvolts():
     assert select(RECORDING, electrodes="6").read(2, 3).tolist() == [[2000]]
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from .._recording import Recording
-from .._selection import _places, _Span, select
+from .._selection import _places, _spacing_mm, _Span, select
 
 
 def trim(
@@ -32,4 +32,5 @@ def trim(
         channels=tuple(channels),
         electrodes=tuple(numbers[place] for place in places),
         montage=recording.montage,
+        spacing_mm=_spacing_mm(recording, places),
     )

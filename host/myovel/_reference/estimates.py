@@ -17,7 +17,7 @@ from .signals import Flags, Signals, span_steps
 
 _REACH = 3
 _SLOWEST_M_S, _FASTEST_M_S = 2.0, 8.0
-_TONE_S = (0.012, 0.021)
+_TONE_S = (0.016, 0.021)
 _SPECTRUM_POINTS = 2048
 _POINTS_TO_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(-_REACH, _REACH + 1), increasing=True))
 
@@ -60,7 +60,7 @@ class Estimator:
             return Velocities()
         acf_m_s = self._autocorrelation(strictness)
         if self._settings.montage == "pair":
-            return Velocities(acf_m_s=acf_m_s)
+            return Velocities(acf_m_s=acf_m_s or self._autocorrelation(strictness, plain=True))
         signed_m_s = self._cross_correlation(strictness)
         if signed_m_s is None:
             return Velocities()
@@ -87,8 +87,10 @@ class Estimator:
         if not direction:
             return None
         delays = direction * delays
-        ratios = delays / np.median(delays[delays > 0])
-        agree = (ratios >= strictness / 1.4) & (ratios <= 1.4 / strictness)
+        forward = delays[delays > 0]
+        typical, spread = (forward.min(), 1.3) if len(forward) == 2 else (np.median(forward), 1.4)
+        ratios = delays / typical
+        agree = (ratios >= strictness / spread) & (ratios <= spread / strictness)
         beside_zone = np.flatnonzero(~agree & (heights >= 0.5 * strictness)) + direction
         agree &= ~np.isin(np.arange(len(agree)), beside_zone)
         if agree.sum() < min(2, len(pairs)):
@@ -128,13 +130,15 @@ class Estimator:
         )
         return delay * travels, height
 
-    def _autocorrelation(self, strictness: float) -> float | None:
+    def _autocorrelation(self, strictness: float, *, plain: bool = False) -> float | None:
         settings, signals = self._settings, self._signals
         is_pair = settings.montage == "pair"
         steps = 1 if is_pair else span_steps(settings)
         span_m = steps * self._spacing_m
         good = self._good_doubles
         usable = signals.narrowed if is_pair else signals.narrowed[good[:-steps] & good[steps:]]
+        if plain:
+            usable = signals.bipolar
         if span_m < (0.020 if is_pair else 0.030) - 1e-9 or not len(usable):
             return None
         shortest = max(_REACH, math.floor(self._lag(span_m, _FASTEST_M_S)))
@@ -153,7 +157,11 @@ class Estimator:
         if depth < max(0.2 if is_pair else 0.25, by_chance) * strictness:
             return None
         if is_pair:
-            lobe = min(3, math.ceil(at / 4))
+            lobe = math.ceil(at / 4) if plain else min(3, math.ceil(at / 4))
+            width = 2 * np.sum(inverted[:lobe] ** 2) - 1
+            least = max(0.3, math.sqrt(30 * width / (settings.window_s * settings.rate_hz)))
+            if plain and depth < least * strictness:
+                return None
             rival = -inverted[lobe + pooled[lobe:].argmax()]
             if rival > 0.7 * depth / strictness:
                 return None
