@@ -17,6 +17,8 @@ from .tracks import Correlation, Track
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from .batch import Step
 
 _WANTED_SPAN_UM = const(32_000)
@@ -28,6 +30,10 @@ _MIN_PAIR_DEPTH = const(2000)
 _CHANCE_SAMPLES = const(60)  # depth**2 * samples that noise does not reach
 _MAX_RIVAL_PCT = const(70)
 _MAIN_LOBE_SAMPLES = const(3)
+_NARROWED = const(0b01)  # a pair's tracks
+_PLAIN = const(0b10)
+_MIN_PLAIN_DEPTH = ONE * 3 // 10
+_CHANCE_WIDTHS = const(30)  # as _CHANCE_SAMPLES, for each sample of the main lobe's width
 
 
 class AutoCorrelation:
@@ -48,18 +54,18 @@ class AutoCorrelation:
         if is_pair:
             last = max(last, settings.samples_in(limits.TONE_LAST_MS))
         count = len(sources) - self._apart if long_enough else 0
-        self.tracks = [Track(last, settings.block_samples) for _ in range(count)]
+        self._filters = [filters.narrowing(settings) for _ in range(count)]
+        # A pair has a second track, which is not high-passed.
+        self.tracks = [Track(last, settings.block_samples) for _ in range(count << is_pair)]
         self.correlations = [Correlation(t, t, first=self._first, last=last) for t in self.tracks]
-        self._filters = [filters.narrowing(settings) for _ in self.tracks]
         self._zeros = words(settings.block_samples if is_pair else 0)
         self.steps: list[Step] = []
         for i, track in enumerate(self.tracks):
-            near = sources[i].block
+            near = sources[i % count].block
             far = self._zeros if is_pair else sources[i + self._apart].block
-            self.steps += [
-                (kernels.half_difference, track.block, near, far, len(near)),
-                self._filters[i].step(track.block),
-            ]
+            self.steps.append((kernels.half_difference, track.block, near, far, len(near)))
+            if i < count:
+                self.steps.append(self._filters[i].step(track.block))
         self._pooled = words(last - self._first + 1)
         self._peak = Peak()
 
@@ -71,24 +77,29 @@ class AutoCorrelation:
         """Returns the status, before anything confirms the estimate."""
         if not self.tracks:
             return messages.SPAN_TOO_SHORT
+        if self._is_pair:
+            # Where little lies above the high-pass, it leaves a narrow band, which only swings.
+            status = self._search(result, _NARROWED)
+            return status if status == messages.OK else self._search(result, _PLAIN)
         left_out = result.left_out | result.left_out >> 1
         usable = ~(left_out | left_out >> self._apart) & (1 << len(self.tracks)) - 1
-        if not usable:
-            return messages.SPAN_TOO_SHORT
+        return self._search(result, usable) if usable else messages.SPAN_TOO_SHORT
+
+    def _search(self, result: Result, usable: int) -> int:
         at = self._deepest_minimum(usable)
         if not at:
             return messages.LOW_CORRELATION
         peak = self._peak
-        for k in range(2 * PEAK_REACH + 1):
-            peak.points[k] = -self._coefficient(usable, at - PEAK_REACH + k)
+        self._trough(peak.points, usable, at - PEAK_REACH)
         peak.fit()
         result.acf_depth = depth = muldiv(peak.height, messages.R_SCALE, ONE)
         by_chance = _CHANCE_SAMPLES * (messages.R_SCALE // 10) ** 2 // self._settings.window_samples
         least = _MIN_PAIR_DEPTH if self._is_pair else _MIN_ARRAY_DEPTH
         if depth < least or (depth // 10) ** 2 < by_chance:
             return messages.LOW_CORRELATION
-        if self._is_pair and 100 * self._rival(at) > _MAX_RIVAL_PCT * peak.height:
-            return messages.NO_PROPAGATION
+        doubt = self._doubt(usable, at) if self._is_pair else messages.OK
+        if doubt:
+            return doubt
         delay = (self._first + at) * SAMPLE + peak.offset
         cv_mm_s = limits.velocity_mm_s(self._span_um, delay, result.rate_mhz)
         if not limits.SLOWEST_MM_S <= cv_mm_s <= limits.FASTEST_MM_S:
@@ -111,16 +122,31 @@ class AutoCorrelation:
             stop -= 1
         return largest(pooled, start, stop, -1) if start < stop else 0
 
-    def _coefficient(self, usable: int, j: int) -> int:
-        total = used = 0
+    def _trough(self, points: "array[int]", usable: int, first_j: int) -> None:
+        """The mean coefficients of the usable tracks, upside down."""
+        clear(points, len(points))
+        used = 0
         for i in range(len(self.correlations)):
             if usable >> i & 1:
-                total += self.correlations[i].coefficient(j)
+                self.correlations[i].add_coefficients(points, first_j)
                 used += 1
-        return total // used
+        for k in range(len(points)):
+            points[k] = -(points[k] // used)
 
-    def _rival(self, minimum_at: int) -> int:
-        """The highest maximum. A transit leaves a lone minimum; hum and wide potentials swing."""
-        correlation = self.correlations[0]
-        start = min(_MAIN_LOBE_SAMPLES, (minimum_at + 3) // 4)
-        return correlation.coefficient(largest(correlation.products, start, correlation.lags, 1))
+    def _doubt(self, track: int, minimum_at: int) -> int:
+        """Why a pair's minimum is no transit. One stands alone; hum and wide potentials swing."""
+        correlation = self.correlations[track >> 1]
+        depth = self._peak.height
+        lobe = (minimum_at + 3) // 4
+        if track == _NARROWED:
+            lobe = min(lobe, _MAIN_LOBE_SAMPLES)
+        else:
+            # A slow signal has few independent samples, so chance goes deeper (Bartlett).
+            width = -(1 << 16)
+            for lag in range(lobe):
+                width += 2 * (correlation.coefficient(lag) >> 8) ** 2
+            evidence = self._settings.window_samples * (depth >> 8) ** 2
+            if depth < _MIN_PLAIN_DEPTH or evidence < _CHANCE_WIDTHS * width:
+                return messages.LOW_CORRELATION
+        rival = correlation.coefficient(largest(correlation.products, lobe, correlation.lags, 1))
+        return messages.NO_PROPAGATION if 100 * rival > _MAX_RIVAL_PCT * depth else messages.OK

@@ -5,14 +5,13 @@ A block takes 80 of them, and reaching each through the interpreter costs as muc
 
 from array import array
 
-import micropython
 from micropython import const
 
-from . import kernels
+from .kernels import tuned
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
 
     Step = tuple[Any, Any, Any, Any, Any]  # a kernel and four arguments; the last may be None
 
@@ -21,53 +20,50 @@ _ROW_WORDS = const(5)
 
 
 class Batch:
+    """`run(table, start, stop)` makes the calls until a kernel returns other than 0.
+
+    It returns 0, or that result (which is under 256) plus 256 times the step at which to go on.
+    """
+
     def __init__(self, steps: "list[Step]") -> None:
-        self._steps = [list(step) for step in steps]
-
-    @micropython.native
-    def run(self, start: int, stop: int) -> int:
-        """Make the calls until a kernel returns other than 0, which must be under 256.
-
-        Returns 0, or that result plus 256 times the step at which to go on.
-        """
-        for i in range(start, stop):
-            kernel, a, b, c, d = self._steps[i]
-            result: int = kernel(a, b, c) if d is None else kernel(a, b, c, d)
-            if result:
-                return (i + 1) << RESULT_BITS | result
-        return 0
+        self.table: Any
+        self.run: Callable[[Any, int, int], int]
+        self._direct = tuned and all(tuned.entry_point(step[0]) for step in steps)
+        if self._direct:
+            self.table, self._buffers = _addresses(steps)
+            self.run = tuned.walk
+        else:
+            self.table, self.run = [list(step) for step in steps], _walk
 
     def set_last(self, step: int, value: int) -> None:
         """Change a step's last argument, which is a number."""
-        self._steps[step][-1] = value
+        if self._direct:
+            self.table[step * _ROW_WORDS + 3] = value
+        else:
+            self.table[step][-1] = value
 
 
-class _ThumbBatch(Batch):
-    """The same as a table of addresses, which machine code walks."""
-
-    def __init__(self, steps: "list[Step]") -> None:
-        from uctypes import addressof
-
-        self._table = array("i")
-        buffers = {}
-        for step in steps:
-            for argument in step[1:]:
-                if argument is None or isinstance(argument, int):
-                    self._table.append(argument or 0)
-                else:
-                    self._table.append(addressof(argument))
-                    buffers[id(argument)] = argument
-            self._table.append(kernels.tuned.entry_point(step[0]))
-        self._buffers = tuple(buffers.values())  # addresses would not keep them from the collector
-
-    def run(self, start: int, stop: int) -> int:
-        result: int = kernels.tuned.walk(self._table, start, stop)
-        return result
-
-    def set_last(self, step: int, value: int) -> None:
-        self._table[step * _ROW_WORDS + 3] = value
+def _walk(table: "list[Any]", start: int, stop: int) -> int:
+    for i in range(start, stop):
+        kernel, a, b, c, d = table[i]
+        result: int = kernel(a, b, c) if d is None else kernel(a, b, c, d)
+        if result:
+            return (i + 1) << RESULT_BITS | result
+    return 0
 
 
-def prepare(steps: "list[Step]") -> Batch:
-    direct = kernels.tuned and all(kernels.tuned.entry_point(step[0]) for step in steps)
-    return _ThumbBatch(steps) if direct else Batch(steps)
+def _addresses(steps: "list[Step]") -> "tuple[array[int], tuple[Any, ...]]":
+    """The table for machine code, and its buffers, which an address would not keep alive."""
+    from uctypes import addressof
+
+    table = array("i")
+    buffers = {}
+    for step in steps:
+        for argument in step[1:]:
+            if argument is None or isinstance(argument, int):
+                table.append(argument or 0)
+            else:
+                table.append(addressof(argument))
+                buffers[id(argument)] = argument
+        table.append(tuned.entry_point(step[0]))
+    return table, tuple(buffers.values())

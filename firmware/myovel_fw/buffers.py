@@ -61,5 +61,12 @@ class Draft:
         layout, at = self._places[name]
         pack_into(layout, self.body, at, value)
 
+    def set_from(self, source: object, names: list[str]) -> None:
+        """Set these fields to the attributes of the same names."""
+        places, body = self._places, self.body
+        for name in names:
+            layout, at = places[name]
+            pack_into(layout, body, at, getattr(source, name))
+
     def set_count(self, name: str, count: Count) -> None:
         pack_into("<HI", self.body, self._places[name][1], count.low, count.high)

@@ -6,7 +6,8 @@
 import micropython
 from micropython import const
 
-_STM = const(0xC000)  # | base << 8 | one bit a register; the base advances
+_LDM = const(0xC800)  # | base << 8 | one bit a register; the base advances
+_STM = const(0xC000)
 _LDR_INDEXED = const(0x5800)  # | index << 6 | base << 3 | register
 _STRB_INDEXED = const(0x5400)
 _UXTB = const(0xB2C0)  # | source << 3 | target
@@ -100,9 +101,28 @@ def gather(r0, r1, r2, r3):  # out, slots, n, channels
     mov(r7, r3)
     mul(r7, r2)
     beq(DONE)
+    # With four or eight channels, and `out` aligned as the samples are, most can go as words.
+    add(r4, r0, 1)
+    orr(r4, r3)
+    lsl(r4, r4, 30)
+    mov(lr, r4)
     label(SLOT)
     add(r4, r1, 0)
     add(r5, r0, r3)
+    mov(r6, lr)
+    cmp(r6, 0)
+    bne(SAMPLE)
+    ldrb(r6, [r4, 3])
+    strb(r6, [r0, 0])
+    add(r4, 4)
+    add(r0, 1)
+    sub(r5, 3)
+    label(WORD)
+    data(2, _LDM | 4 << 8 | 1 << 6, _STM | 0 << 8 | 1 << 6)
+    cmp(r0, r5)
+    bne(WORD)
+    sub(r4, 3)
+    add(r5, 3)
     label(SAMPLE)
     ldrb(r6, [r4, 3])
     strb(r6, [r0, 0])
@@ -137,7 +157,11 @@ def frame(r0, r1, r2, r3):  # ring, body, crc_table, job
     mov(r12, r4)
     b(TEST)
 
-    label(ESCAPE)
+    label(SUSPECT)
+    cmp(r4, _ESCAPE)
+    blt(STORE)
+    cmp(r4, _FLAG)
+    bgt(STORE)
     mov(r6, _ESCAPE)
     data(2, _STRB_INDEXED | 5 << 6 | 0 << 3 | 6)
     add(r5, 1)
@@ -155,10 +179,9 @@ def frame(r0, r1, r2, r3):  # ring, body, crc_table, job
     data(2, _LDR_INDEXED | 6 << 6 | 2 << 3 | 6)
     lsr(r7, r7, 8)
     eor(r7, r6)
-    cmp(r4, _FLAG)
-    beq(ESCAPE)
-    cmp(r4, _ESCAPE)
-    beq(ESCAPE)
+    lsr(r6, r4, 2)
+    cmp(r6, _FLAG >> 2)  # and so _ESCAPE >> 2
+    beq(SUSPECT)
     label(STORE)
     data(2, _STRB_INDEXED | 5 << 6 | 0 << 3 | 4)
     add(r5, 1)

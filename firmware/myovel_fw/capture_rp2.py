@@ -23,9 +23,10 @@ from .settings import Settings
 
 _SLOT_BYTES = const(32)  # a frame, zeros, and a big-endian stamp in the last four
 _SLOT_WORDS = const(8)
-# The slowest flash erase takes 400 ms, and a USB write gives up after 500 ms.
-_RING_MS = const(560)
-_MOST_SLOTS = const(768)  # 56 KiB: 448 ms at 4 kSPS
+# A flash erase takes 45 ms as a rule and 400 ms at worst. At 4 kSPS the heap cannot
+# spare enough for the worst.
+_RING_MS = const(448)
+_FAST_RING_MS = const(160)
 _FEWEST_SLOTS = const(256)
 # Stamps wrap after 12 days at 4 kSPS. Starting just short of that, every run crosses it.
 _FIRST_STAMP = const(-200)
@@ -101,7 +102,8 @@ class Capture:
         self._pins = pins
         self._adc = adc
         self._period_us = 1_000_000 // rate_hz
-        self._ring = _allocate_ring(min(_MOST_SLOTS, rate_hz * _RING_MS // 1000))
+        ring_ms = _RING_MS if rate_hz <= 2000 else _FAST_RING_MS
+        self._ring = _allocate_ring(rate_hz * ring_ms // 1000)
         self._slots = len(self._ring) // _SLOT_BYTES
         self.spare_samples = self._slots // 2  # that may wait here for a congested link
         self._state = array("i", [uctypes.addressof(self._ring), self._slots, 0, 0, 0, 0])

@@ -9,6 +9,10 @@ from micropython import const
 
 from .fixed import muldiv
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _FIRST_US = const(400_000)
 _SPAN_US = const(30_000_000)  # the rate drifts with temperature, so look back one or two of these
 
@@ -26,9 +30,8 @@ class SampleClock:
         """Count samples that have left the capture, lost ones too."""
         self._samples += samples
 
-    def observe(self, waiting: int) -> None:
-        """Note the time. `waiting` is the capture's count, read just now."""
-        now = ticks_us()
+    def observe(self, waiting: int, now: "Any") -> None:
+        """The capture's count and ticks_us(), read together: this call may itself take a while."""
         step_us = ticks_diff(now, self._ticks)
         self._ticks = now
         if self._waiting < 0 or not 0 <= step_us < _SPAN_US:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import Any, Callable  # noqa: UP035 - MicroPython's stubs lack collections.abc
 
 _CTRL_C = const(3)
-_MAX_READ_BYTES = const(256)
+_MAX_READ_BYTES = const(64)  # a few commands a turn
 _PACKET_BYTES = const(64)
 
 
@@ -27,6 +27,7 @@ class Console:
 
     def __init__(self) -> None:
         self._input = sys.stdin.buffer
+        self._received = bytearray(_MAX_READ_BYTES)
         # Bound once: making a bound method allocates, and looking one up is slow.
         self._write = sys.stdout.buffer.write
         self._readable = _poller(sys.stdin, select.POLLIN)
@@ -38,29 +39,30 @@ class Console:
             return self._read_waiting()
         return b""
 
-    @micropython.native
-    def write(self, data: bytearray, at: int, count: int) -> int:
+    @micropython.viper
+    def write(self, data, at: int, count: int) -> int:  # type: ignore[no-untyped-def]  # noqa: ANN001
         """Send whole packets for as long as that cannot block. Returns the bytes taken."""
-        writable, write = self._writable, self._write
-        start = at
-        last = at + count - _PACKET_BYTES
-        while at <= last:
+        writable = self._writable
+        write = self._write
+        sent = 0
+        while sent + _PACKET_BYTES <= count:
             for _ in writable(0):
                 break
             else:
                 break
-            write(data, at, _PACKET_BYTES)
-            at += _PACKET_BYTES
-        return at - start
+            write(data, at + sent, _PACKET_BYTES)
+            sent += _PACKET_BYTES
+        return sent
 
     def _read_waiting(self) -> bytes:
-        data = b""
-        while len(data) < _MAX_READ_BYTES and any(self._readable(0)):
+        count = 0
+        while count < _MAX_READ_BYTES and any(self._readable(0)):
             byte = self._input.read(1)
             if not byte or byte[0] == _CTRL_C:  # where the port itself does not catch it
                 raise KeyboardInterrupt
-            data += byte
-        return data
+            self._received[count] = byte[0]
+            count += 1
+        return bytes(self._received[:count])
 
 
 def sleeper() -> "Callable[[int], object]":

@@ -22,6 +22,7 @@ _MIN_PAIR_R = ONE // 2
 _MIN_ASYMMETRY = ONE // 2
 _MAX_TONE = ONE * 2 // 5
 _MAX_SPREAD_PCT = const(140)  # of a pair's delay against the median; real arrays reach 120
+_MAX_SPREAD_OF_TWO_PCT = const(130)
 _FAILURES = (messages.LOW_CORRELATION, messages.NO_PROPAGATION, messages.OUT_OF_RANGE)
 
 
@@ -97,8 +98,8 @@ class CrossCorrelation:
     def _judge(self, i: int) -> int:
         pair, peak, centre = self._pairs[i], self._peak, self._centre
         at = largest(pair.products, PEAK_REACH, pair.lags - PEAK_REACH, 1)
-        for k in range(2 * PEAK_REACH + 1):
-            peak.points[k] = pair.coefficient(at - PEAK_REACH + k)
+        clear(peak.points, len(peak.points))
+        pair.add_coefficients(peak.points, at - PEAK_REACH)
         peak.fit()
         self._heights[i] = peak.height
         delay = (at - centre) * SAMPLE + peak.offset
@@ -121,10 +122,13 @@ class CrossCorrelation:
                 self._sorted[count] = direction * delay
                 count += 1
         typical = median(self._sorted, count)
+        spread_pct = _MAX_SPREAD_PCT
+        if count == 2:  # their mean would be near both, however far apart they are
+            typical, spread_pct = self._sorted[0], _MAX_SPREAD_OF_TWO_PCT
         pairs = odd = 0
         for i in range(len(delays)):
             delay = direction * delays[i]
-            if 100 * max(delay, typical) <= _MAX_SPREAD_PCT * min(delay, typical):
+            if 100 * max(delay, typical) <= spread_pct * min(delay, typical):
                 pairs |= 1 << i
             elif self._heights[i] >= _MIN_PAIR_R:
                 odd |= 1 << i

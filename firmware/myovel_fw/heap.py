@@ -13,8 +13,8 @@ import sys
 from micropython import const
 
 _GARBAGE_BYTES = const(8192)
-_GAPS = const(12)
-_GAP_ITEMS = const(30)  # a tuple of 128 bytes, which is the largest frame in the loop
+_GAPS = const(16)  # with room for the garbage of a few commands too
+_GAP_ITEMS = const(126)  # a tuple of 512 bytes
 
 _NEEDED = sys.platform == "rp2"
 _plugs: list[object] = [None] * _GAPS

@@ -19,6 +19,7 @@ from .run import Fault, Run
 from .settings import Refusal, Settings
 
 _STATUS_US = const(1_000_000)
+_MOST_TURNS_BEHIND = const(16)
 _IDLE_REST_MS = const(20)
 _LONGEST_REST_MS = const(100)
 
@@ -55,7 +56,8 @@ class Instrument:
         self._status = Draft(messages.STATUS)
         self._status_ticks = ticks_us()
         self._idle_us = 0
-        self._heap_used = 0
+        self._heap_used = self._turns_behind = 0
+        self._obeyed = self._tidy_due = False
         self._sleep = sleeper()
         self._congested = False  # a link has bytes that it could not write
 
@@ -119,19 +121,23 @@ class Instrument:
                     self.stop()
             except Fault as fault:
                 self.stop(str(fault))
-        busy = congested = False
+        busy = congested = behind = False
+        if self._obeyed and self.run and not self.run.due_ms():
+            # A flood of commands must wait for the capture, though not for ever.
+            self._turns_behind += 1
+            behind = self._turns_behind % _MOST_TURNS_BEHIND != 0
         for link in self.links:
             # One record a turn, so that resending a minute of them never starves the capture.
-            if self.records and link.send_record(self.records):
-                busy = True
+            if self.records and link.next_record < self.records.count:
+                busy |= link.send_record(self.records) and link.next_record < self.records.count
             if link.flush():
                 congested = True
-            commands = link.commands()
+            commands = None if behind else link.commands()
             if commands:
                 busy = True
                 for command in commands:
                     self.commands.obey(link, command)
-                self._tidy()
+                self._obeyed = True
         self._congested = congested
         if not busy:
             self._rest(1 if congested else _LONGEST_REST_MS)
@@ -147,6 +153,10 @@ class Instrument:
             due_ms = self.run.due_ms()
             if not due_ms:
                 return
+            if self._tidy_due:
+                self._tidy_due = self._obeyed = False
+                self._heap_used = heap.tidy(self._heap_used)
+                return
         for task in self.tasks:
             if task.poll():
                 rest_ms = 0
@@ -159,6 +169,9 @@ class Instrument:
 
     def _on_window(self, result: Result) -> None:
         if self.run:
+            # Just after a result, a collection delays none. But even to look for garbage takes
+            # 6 ms, and while a host takes samples only its commands make any.
+            self._tidy_due = self._obeyed or not self.run.settings.raw
             for task in self.tasks:
                 task.on_window(self.run, result)
 
@@ -177,8 +190,3 @@ class Instrument:
         self._status_ticks, self._idle_us = now, 0
         for link in self.links:
             link.send(status.body, len(status.body))
-        self._tidy()
-
-    def _tidy(self) -> None:
-        if self.run:
-            self._heap_used = heap.tidy(self._heap_used)

@@ -45,6 +45,7 @@ class Link:
         self._mask = stream.ring_bytes - 1
         self._job = array("i", [0, 0, self._mask])
         self._head = self._tail = 0
+        self._urgent = False  # the last packet is to be padded out, not left for the next frame
         # Arbitrary, so that frames from before a reboot do not seem to run on.
         ticks: Any = ticks_us()
         self._sequence: int = ticks & framing.SEQUENCE_MASK
@@ -62,6 +63,7 @@ class Link:
             copy(self._ring, self._head, reply, 0, first)
             copy(self._ring, 0, reply, first, len(reply) - first)
             self._head = (self._head + len(reply)) & self._mask
+            self._urgent = True
 
     def send(self, body: bytearray, length: int, *, expendable: bool = False) -> bool:
         """Queue a `Draft`'s body, if there is room. Allocates nothing."""
@@ -75,6 +77,8 @@ class Link:
         job[0] = length
         job[1] = head
         self._head = frame(self._ring, body, CRC_TABLE, job)
+        if not expendable:
+            self._urgent = True
         return True
 
     def send_record(self, records: Records) -> bool:
@@ -88,17 +92,15 @@ class Link:
         return True
 
     def flush(self) -> bool:
-        """Write what the stream will take now. True if some is left."""
-        tail = self._tail
-        if tail == self._head:
-            return False
-        mask = self._mask
+        """Write the whole packets that the stream will take now. True if some are left."""
+        tail, mask, packet_mask = self._tail, self._mask, self.stream.packet_bytes - 1
         queued = (self._head - tail) & mask
-        padding = -queued & self.stream.packet_bytes - 1
-        if padding and queued + padding <= mask:
-            fill(self._ring, self._head, padding, framing.FLAG)
-            queued += padding
+        if self._urgent and (queued + packet_mask) & ~packet_mask <= mask:
+            self._urgent = False
+            fill(self._ring, self._head, -queued & packet_mask, framing.FLAG)
+            queued += -queued & packet_mask
             self._head = (tail + queued) & mask
+        queued &= ~packet_mask
         while queued:
             sent = self.stream.write(
                 self._ring, tail, queued if tail + queued <= mask else mask + 1 - tail

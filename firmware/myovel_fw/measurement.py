@@ -8,7 +8,7 @@ from myovel_protocol.messages import BLOCK_MS, INTERVAL_MS
 from . import filters, kernels
 from .amplitude import Amplitude
 from .autocorrelation import AutoCorrelation
-from .batch import RESULT_BITS, prepare
+from .batch import RESULT_BITS, Batch
 from .crosscorrelation import CrossCorrelation
 from .fatigue import Fatigue
 from .fixed import clear, words
@@ -76,7 +76,10 @@ class Measurement:
             self._tracks += self._auto.tracks
             self._correlations += self._auto.correlations
         self._scaled = self._add_sums(steps)
-        self._batch, self._step_count = prepare(steps), len(steps)
+        self._batch, self._step_count = Batch(steps), len(steps)
+        self._window_sums = [correlation.products for correlation in self._correlations]
+        for track in self._tracks:
+            self._window_sums += track.window_sums()
         self._fatigue = Fatigue(settings)
 
         self._window_ms = 0
@@ -115,7 +118,8 @@ class Measurement:
         if faulty or self._unsettled:
             self._filter_around(faulty)
             step = self._first_rectifier
-        while outcome := self._batch.run(step, self._step_count):  # only a scaling stops it
+        batch = self._batch
+        while outcome := batch.run(batch.table, step, self._step_count):  # only a scaling stops it
             step = outcome >> RESULT_BITS
             if self._window_ms:  # else there are no sums yet
                 self._scaled[step - 1].grow(outcome & (1 << RESULT_BITS) - 1)
@@ -145,14 +149,13 @@ class Measurement:
     def begin_window(self) -> None:
         self._window_ms = 0
         self.result.begin_window()
-        self.result.floor = self._floor
         self._amplitude.begin_window()
-        for i in range(len(self._bipolars)):
-            self._batch.set_last(self._first_rectifier + i, self._floor)
-        for track in self._tracks:
-            track.begin_window()
-        for correlation in self._correlations:
-            correlation.begin_window()
+        if self._floor != self.result.floor:
+            self.result.floor = self._floor
+            for i in range(len(self._bipolars)):
+                self._batch.set_last(self._first_rectifier + i, self._floor)
+        for sums in self._window_sums:
+            clear(sums, len(sums))
 
     def _add_sums(self, steps: "list[Step]") -> "dict[int, Track]":
         """Track by track, so that two 13-bit copies serve for all. Returns each scaling's track."""
@@ -167,7 +170,8 @@ class Measurement:
         return scaled
 
     def _filter_around(self, faulty: int) -> None:
-        self._batch.run(0, self._first_filter)
+        batch = self._batch
+        batch.run(batch.table, 0, self._first_filter)
         for i in range(len(self._filters)):
             block = self._bipolars[i].block
             if faulty >> i & 1:
@@ -176,7 +180,7 @@ class Measurement:
                 continue
             if self._unsettled >> i & 1:
                 self._filters[i].prime(block[0])
-            self._batch.run(self._first_filter + i, self._first_filter + i + 1)
+            batch.run(batch.table, self._first_filter + i, self._first_filter + i + 1)
         self._unsettled = faulty
 
     def _faulty_channels(self) -> int:

@@ -40,8 +40,7 @@ class Records:
 
     def add_window(self, index: Count, result: Result) -> None:
         draft = self._window
-        for name in self._result_fields:
-            draft.set(name, getattr(result, name))
+        draft.set_from(result, self._result_fields)
         for i in range(result.interval_count):
             pack_into("<i", draft.body, draft.tail_at + 4 * i, result.intervals[i])
         self._add(draft, index, 4 * result.interval_count)

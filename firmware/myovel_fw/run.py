@@ -4,7 +4,7 @@ Every sample is either measured and offered to the links, or counted as lost at 
 and windows keep to a fixed grid from the run's first sample, whatever is lost.
 """
 
-from time import ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms, ticks_us
 
 from micropython import const
 
@@ -130,7 +130,7 @@ class Run:
             return False
         self._patient = not congested
         if not clock.rate_mhz:
-            clock.observe(capture.waiting())
+            clock.observe(capture.waiting(), ticks_us())
         taken = capture.take(self._slots, self._filled, wanted)
         if taken:
             clock.passed(taken)
@@ -157,18 +157,15 @@ class Run:
             return
         self._bad_blocks = 0
         if self._raw_links:
-            self._send_samples(samples, measurement.lead_off)
+            draft = self._samples
+            draft.set_count("index", self.index)
+            if measurement.lead_off != self._sent_lead_off:
+                self._sent_lead_off = measurement.lead_off
+                draft.set("lead_off", measurement.lead_off)
+            length = gather(self._counts, self._slots, samples, self.settings.channels)
+            for link in self._raw_links:
+                link.send(draft.body, draft.tail_at + length, expendable=True)
         self._advance(samples, samples == self._block_samples)
-
-    def _send_samples(self, samples: int, lead_off: int) -> None:
-        draft = self._samples
-        draft.set_count("index", self.index)
-        if lead_off != self._sent_lead_off:
-            self._sent_lead_off = lead_off
-            draft.set("lead_off", lead_off)
-        length = draft.tail_at + gather(self._counts, self._slots, samples, self.settings.channels)
-        for link in self._raw_links:
-            link.send(draft.body, length, expendable=True)
 
     def _lose(self, samples: int) -> None:
         self._gap.set_count("index", self.index)
@@ -198,7 +195,7 @@ class Run:
             measurement.begin_window()
 
     def _rate_mhz(self) -> int:
-        self.clock.observe(self._capture.waiting())
+        self.clock.observe(self._capture.waiting(), ticks_us())
         nominal_mhz = 1000 * self.settings.rate_hz
         rate_mhz = self.clock.rate_mhz or nominal_mhz
         if abs(rate_mhz - nominal_mhz) > nominal_mhz // 100 * _MAX_RATE_ERROR_PCT:

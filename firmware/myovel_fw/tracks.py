@@ -7,6 +7,8 @@ from .fixed import ONE, clear, muldiv, root_product, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .batch import Step
 
 
@@ -46,9 +48,9 @@ class Track:
         shift = self._job[2] - 11
         return scaled << shift if shift >= 0 else (scaled >> -shift - 1) + 1 >> 1
 
-    def begin_window(self) -> None:
-        self._job[2] = 0
-        clear(self.energies, len(self.energies))
+    def window_sums(self) -> "list[Any]":
+        """What each window begins by clearing, the scale included."""
+        return [self.energies, memoryview(self._job)[2:]]
 
     def forget(self) -> None:
         clear(self._wide, self.history)
@@ -91,5 +93,11 @@ class Correlation:
         )
         return muldiv(self.products[j], ONE, norm) if norm else 0
 
-    def begin_window(self) -> None:
-        clear(self.products, self.lags)
+    def add_coefficients(self, totals: "array[int]", first_j: int) -> None:
+        """totals[k] += coefficient(first_j + k), in half the time."""
+        x_energy, y_energies = self.x.energies[self._x_lag], self._y.energies
+        products, first, step = self.products, self._first, self._step
+        for j in range(first_j, first_j + len(totals)):
+            norm = root_product(x_energy, y_energies[first + j * step])
+            if norm:
+                totals[j - first_j] += muldiv(products[j], ONE, norm)

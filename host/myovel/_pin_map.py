@@ -1,6 +1,7 @@
 """Read a pin map, and refuse one that the chip could not honour."""
 
 import json
+import re
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -117,7 +118,8 @@ def check_fits(pin_map: PinMap, machine: str) -> None:
 
 
 def _chip(machine: str) -> str:
-    return machine.rpartition(" ")[2].upper().replace("-", "").removesuffix("RISCV")
+    """MicroPython spells it ESP32S3 or ESP32-S3, and may add a variant."""
+    return re.sub("-(RISCV|D2WD|UNICORE)?", "", machine.rpartition(" ")[2].upper())
 
 
 def _general_problem(values: dict[str, Any]) -> str | None:

@@ -19,7 +19,7 @@ class Bench:
         self._port = serial.serial_for_url(chip.port, timeout=0)
         self._decoder = framing.Decoder()
         self._sequence = 0
-        chip.wait(max(_STEP_S, 0.3 - chip.counters().time_s))
+        chip.wait(0.3)  # for USB to come up, if the board has only just booted
         chip.usb_packets()
 
     def __enter__(self):
@@ -28,10 +28,13 @@ class Bench:
     def __exit__(self, *_):
         self._port.close()
 
-    def command(self, message, **fields):
+    def send(self, message, **fields):
         self._sequence += 1
         frame = framing.encode(message.code, self._sequence, message.pack(fields), to_device=True)
         self._port.write(frame)
+
+    def command(self, message, **fields):
+        self.send(message, **fields)
         ack = self.until(messages.ACK, sequence=self._sequence)
         assert ack.outcome == messages.DONE, ack.text
 

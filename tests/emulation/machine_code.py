@@ -21,6 +21,7 @@ VIPER, ASSEMBLER = 2, 3  # kinds of code in a .mpy file
 _REGION_BYTES = 0x1_0000
 _CODE, _STUBS, _STACK, _BUFFERS = (0x2000_0000 + i * _REGION_BYTES for i in range(4))
 _TABLE, _FUNCTION, _CONTEXT, _CONSTANTS, _ARGS = (_STUBS + i * 0x1000 for i in range(1, 6))
+FIRST_BUFFER = _BUFFERS + 0x1000  # where a first argument that is a buffer is put
 _MOST_ARGUMENTS = 6
 _MOST_INSTRUCTIONS = 50_000_000
 _SAVED = [getattr(arm, f"UC_ARM_REG_R{number}") for number in range(4, 12)]
@@ -55,10 +56,15 @@ def thumb_kernels():
     return dict(load(*sorted(path.stem for path in PACKAGE.glob("*_thumb.py"))))
 
 
-def call(function, *arguments, count_cycles=False):
-    """Return (result, cycles). Buffers are changed in place; touching a byte outside one raises."""
+def call(function, *arguments, memory=None, count_cycles=False):
+    """Return (result, cycles). Buffers are changed in place; touching a byte outside one raises.
+
+    `memory` is put at FIRST_BUFFER, for arguments that are given as addresses.
+    """
     cpu = _processor(function, count_cycles)
     hooks, words, views = [], [], {}
+    if memory:
+        views[_place(cpu, 0, memory, hooks)] = memory
     for index, argument in enumerate(arguments):
         if isinstance(argument, int):
             words.append(argument)
@@ -127,7 +133,7 @@ def _processor(function, _count_cycles):
 def _place(cpu, index, view, hooks):
     """Give a buffer a region of its own, in which any access beside it raises."""
     region = _BUFFERS + index * _REGION_BYTES
-    address = region + 0x1000
+    address = FIRST_BUFFER + index * _REGION_BYTES
     cpu.mem_write(address, bytes(view))
 
     def trespass(_cpu, _access, at, *_):

@@ -5,6 +5,9 @@ overflowed 32 bits.
 """
 
 import copy
+import itertools
+import math
+import struct
 import zlib
 from array import array
 
@@ -16,7 +19,7 @@ from tests.emulation import machine_code
 from tests.emulation.portable import firmware, settings
 from tests.emulation.signals import FULL_SCALE, slots_of, vastus_counts
 
-VIPER = machine_code.load("kernels_viper", "fixed", "buffers")
+VIPER = machine_code.load("kernels_viper", "ratios", "fixed", "buffers")
 THUMB = machine_code.thumb_kernels()
 WALK = THUMB.pop("walk")
 CRC_TABLE = array("I", [zlib.crc32(bytes([i]), 0xFFFFFFFF) ^ 0xFFFFFFFF for i in range(256)])
@@ -70,7 +73,7 @@ def measure(fw, counts, **options):
 
 
 def test_every_kernel_has_a_thumb_twin():
-    assert THUMB.keys() == machine_code.load("kernels_viper").keys()
+    assert THUMB.keys() == machine_code.load("kernels_viper", "ratios").keys()
     assert {function.kind for function in THUMB.values()} == {machine_code.ASSEMBLER}
 
 
@@ -100,7 +103,7 @@ def test_full_scale(fw, called, shape):
     result = measure(fw, counts, rate_hz=4000, spacing_um=30_000 if shape == "fast" else 5000)
     assert not result.left_out
     assert result.rms > FULL_SCALE
-    assert called >= THUMB.keys()
+    assert called >= THUMB.keys() - {"shift_down"}  # the scale need not grow after the first block
 
 
 @pytest.mark.parametrize("channels", range(1, 9))
@@ -112,6 +115,17 @@ def test_unpack_and_gather_with_rails_and_status_bits(fw, channels):
         slots[-32:-29] = (0xC00000 ^ 1 << int(rng.integers(24))).to_bytes(3)
         fw.kernels.unpack(fw.fixed.words(channels * n), slots, n, channels)
         assert fw.kernels.gather(bytearray(3 * channels * n), slots, n, channels)
+
+
+@pytest.mark.parametrize("channels", [3, 4, 8])
+def test_gather_closes_up_the_slots_in_place_at_any_alignment(channels):
+    slots = np.random.default_rng(channels).bytes(5 * 32)
+    expected = b"".join(slots[at + 3 : at + 3 + 3 * channels] for at in range(0, len(slots), 32))
+    for gather, start in itertools.product([VIPER["gather"], THUMB["gather"]], range(5)):
+        memory = bytearray(4) + slots
+        out = machine_code.FIRST_BUFFER + start
+        length, _ = machine_code.call(gather, out, out - start + 4, 5, channels, memory=memory)
+        assert memory[start : start + length] == expected
 
 
 def test_each_status_bit_lands_in_its_place(fw):
@@ -140,13 +154,24 @@ def test_correlate_at_every_remainder_and_at_its_limit(fw, n, lags, step):
         assert energies[0] == products[0]
 
 
-@pytest.mark.parametrize("peak", [0, 4095, 4096, -4096, -4097, 2**29, -(2**29)])
+@pytest.mark.parametrize("peak", [0, 4095, 4096, -4096, -4097, 8191, 8192, -8193, 2**29, -(2**29)])
 @pytest.mark.parametrize(("history", "shift"), [(0, 0), (2, 1), (5, 20)])
 def test_rescale_at_the_edges_of_each_scale(fw, peak, history, shift):
     wide = array("i", [*range(-history, 0), peak, -1, 1])
-    narrow = copy.copy(wide)
-    fw.kernels.rescale(narrow, wide, array("i", [history, 3, shift]))
-    assert max(map(abs, narrow)) <= 4096
+    for _ in range(len(wide)):
+        wide.append(wide.pop(0))  # the peak in every place
+        narrow = copy.copy(wide)
+        fw.kernels.rescale(narrow, copy.copy(wide), array("i", [history, 3, shift]))
+        assert max(map(abs, narrow)) <= 4096
+
+
+@pytest.mark.parametrize(("n", "lags", "step"), [(50, 29, 1), (50, 16, 2), (100, 19, 2)])
+def test_a_product_costs_under_five_cycles(n, lags, step):
+    y, job = array("i", range(200)), array("i", [n, 0, 100, lags, step])
+    _, cycles = machine_code.call(
+        THUMB["correlate"], bytearray(4 * lags), y, y, job, count_cycles=True
+    )
+    assert 3.5 < cycles / (n * lags) < 5
 
 
 def test_frames_equal_the_protocols_wherever_the_ring_wraps(fw):
@@ -156,6 +181,31 @@ def test_frames_equal_the_protocols_wherever_the_ring_wraps(fw):
         ring, body = bytearray(128), bytearray([0x50, at, 0]) + payload
         end = fw.kernels.frame(ring, body, CRC_TABLE, array("i", [len(body), at, 127]))
         assert (ring + ring)[at : at + (end - at) % 128] == framing.encode(0x50, at, payload)
+
+
+def test_ratios_of_every_magnitude(fw):
+    rng = np.random.default_rng(4)
+    edges = [0, 1, 2, 3, 2**15, 2**28 - 1, 2**28, 2**30 - 1]
+    random = (rng.integers(2**30, size=(600, 3)) >> rng.integers(30, size=(600, 3))).tolist()
+    for a, b, c in [*random, *itertools.product(edges, repeat=3)]:
+        assert abs(fw.fixed.root_product(a, b) - math.isqrt(a * b)) <= 1 + math.isqrt(a * b) / 2**13
+        if c and a * b // c < 2**30:
+            nearest = (2 * a * b + c) // (2 * c)
+            assert (fw.fixed.muldiv(a, b, c), fw.fixed.muldiv(-a, b, c)) == (nearest, -nearest)
+
+
+def test_walk_makes_the_calls_in_its_table_until_one_returns_something():
+    # One buffer holds the table, the operands and the kernels' code, so that addresses are known.
+    base = machine_code.FIRST_BUFFER
+    memory = bytearray(2048)
+    for at, name in ((512, "half_difference"), (1024, "muldiv")):
+        memory[at : at + len(THUMB[name].code)] = THUMB[name].code
+    halve = (base + 256, base + 256, base + 260, 1, base + 513)
+    struct.pack_into("<20I", memory, 0, *halve, *halve, 6, 7, 2, 0, base + 1025, *halve)
+    struct.pack_into("<i", memory, 256, 80)
+    outcomes = [machine_code.call(WALK, memory, start, 4)[0] for start in (0, 3, 4)]
+    assert outcomes == [3 << 8 | 21, 0, 0]
+    assert struct.unpack_from("<i", memory, 256) == (10,)
 
 
 def test_byte_helpers(fw):

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 from mpremote.transport_serial import SerialTransport
 
+from myovel._flash import flash
 from tests.emulation import tools
 
 FIRMWARE = Path(__file__).parents[2] / "firmware"
@@ -23,13 +24,13 @@ PATIENCE_S = 600
 class WholeChip:
     """The board, powered until `close`. `port` is the pyserial URL of its USB serial port.
 
-    `flash` is an image file, made from MYOVEL_UF2 if it is absent and saved on closing. Every
+    `image` holds the flash: it is made from MYOVEL_UF2 if absent, and saved on closing. Every
     duration and time stamp is in emulated seconds.
     """
 
     def __init__(
         self,
-        flash,
+        image,
         *,
         pins=PICO_PINS,
         channels=8,
@@ -38,14 +39,14 @@ class WholeChip:
         i2c_addresses=(),
         watched_pins=(),
     ):
-        self.flash = Path(flash)
-        if not self.flash.exists():
-            self.flash.write_bytes(tools.flash_image(os.environ["MYOVEL_UF2"]))
+        self.image = Path(image)
+        if not self.image.exists():
+            self.image.write_bytes(tools.flash_image(os.environ["MYOVEL_UF2"]))
         cache = tools.emulator_cache()
         options = {
             "cache": str(cache),
             "rom": str(cache / tools.ROM_NAME),
-            "flash": str(self.flash),
+            "flash": str(self.image),
             "pins": pins,
             "channels": channels,
             "adc_clock_hz": adc_clock_hz,
@@ -71,14 +72,25 @@ class WholeChip:
     def close(self):
         with self._node:  # it ends with its standard input
             if self._node.poll() is None:
-                self._ask("save_flash", path=str(self.flash))
+                self._ask("save_flash", path=str(self.image))
+
+    def install(self):
+        """Bring the flash up to date with the checkout, as `myovel flash` does, and reboot."""
+        self.wait_until(0.3)
+        done = flash(self.port, board="pico")
+        self.power_cycle()
+        return done
 
     def power_cycle(self):
         """Cut the power to both chips, whatever they are doing. An open port is dropped."""
         self._ask("power_cycle")
 
     def wait(self, duration_s):
-        self._ask("wait", duration_s=duration_s)
+        return self.wait_until(self.counters().time_s + duration_s)
+
+    def wait_until(self, time_s):
+        """Returns the `counters` of that very moment. The board runs on afterwards."""
+        return SimpleNamespace(**self._ask("wait_until", time_s=time_s))
 
     def counters(self):
         """Time, busy cycles, conversions, broken rules and the rest: see chip/main.mjs."""
@@ -147,7 +159,7 @@ class WholeChip:
             least, ending, PATIENCE_S, data_consumer
         )
         try:
-            self.wait(max(0.0, 0.3 - self.counters().time_s))  # Ctrl-C would cut the boot short
+            self.wait_until(0.3)  # Ctrl-C would cut MicroPython's own boot short
             transport.enter_raw_repl()
             yield lambda code: transport.exec(code).decode()
             transport.exit_raw_repl()
@@ -155,14 +167,6 @@ class WholeChip:
             transport.read_until(1, b"soft reboot\r\n")
         finally:
             transport.close()
-
-    def count_allocations(self, run):
-        """Make `counters().allocations` count calls of gc_alloc. `run` comes from `repl`."""
-        size = 12347
-        run(f"size = {size}")
-        self._ask("find_allocator", size=size)
-        run("bytearray(size)")
-        self._ask("count_allocations")
 
     def _ask(self, request, **arguments):
         with self._lock:

@@ -23,9 +23,10 @@ const adc = new Ads1299(clock, { channels: options.channels, clockHz: options.ad
 const logs = { usb: [], i2c: [], pins: [] };
 const levels = new Map(pins.button == null ? [] : [[pins.button, true]]);
 const analog = [0, 0, 0, 0, 876]; // the last is the temperature sensor, at 27 C
-let processor, usb, socket, alarm;
+let processor, usb, socket;
+let alarmNs = Infinity;
 let eraseNs = options.erase_s * 1e9;
-let [boots, allocations, allocator] = [0, 0, null];
+let boots = 0;
 
 const seconds = () => clock.nanos / 1e9;
 const reply = (value) => process.stdout.write(JSON.stringify(value ?? null) + '\n');
@@ -52,12 +53,7 @@ function boot(flash) {
   }
   levels.forEach((level, pin) => mcu.gpio[pin].setInputValue(level));
   mcu.adc.channelValues = analog;
-  mcu.core.blTaken = countAllocation;
   boots += 1;
-}
-
-function countAllocation(core) {
-  if (core.PC === allocator) allocations += 1;
 }
 
 const flashImage = () => processor.mcu.flash.subarray(0, FLASH_BYTES);
@@ -69,7 +65,6 @@ const requests = {
     clock_hz: processor.mcu.clkSys,
     boots,
     erases: processor.erases,
-    allocations: allocator === null ? null : allocations,
     conversions: adc.conversions,
     converting: adc.converting,
     first_conversion_s: adc.firstDrdyNs && adc.firstDrdyNs / 1e9,
@@ -96,15 +91,6 @@ const requests = {
     adc.powerOn();
     boot(flashImage());
   },
-  // The image has no symbols. Of the nested calls that are passed `size`, gc_alloc is the last.
-  find_allocator: ({ size }) => {
-    processor.mcu.core.blTaken = (core) => {
-      if (core.registers[0] === size) allocator = core.PC;
-    };
-  },
-  count_allocations: () => {
-    processor.mcu.core.blTaken = countAllocation;
-  },
   profile: ({ on }) => {
     const cycles = [...(processor.profile ?? [])];
     processor.profile = on ? new Map() : null;
@@ -118,9 +104,12 @@ const requests = {
 // otherwise expire on a host that is answering promptly.
 function advance() {
   const [startNs, startMs] = [clock.nanos, performance.now()];
-  processor.run(Math.min(startNs + SLICE_NS, alarm ?? Infinity), 100_000);
+  processor.run(Math.min(startNs + SLICE_NS, Math.max(alarmNs, startNs + 1)), 100_000);
   if (processor.wantsReset) boot(flashImage()); // the converter is not reset with it
-  if (alarm !== undefined && clock.nanos >= alarm) reply((alarm = undefined));
+  if (clock.nanos >= alarmNs) {
+    alarmNs = Infinity;
+    reply(requests.counters());
+  }
   const aheadMs = (clock.nanos - startNs) / 1e6 - (performance.now() - startMs);
   if (aheadMs > 1) setTimeout(advance, aheadMs);
   else setImmediate(advance);
@@ -143,7 +132,7 @@ readline
   .createInterface({ input: process.stdin })
   .on('line', (line) => {
     const request = JSON.parse(line);
-    if (request.do === 'wait') alarm = clock.nanos + request.duration_s * 1e9;
+    if (request.do === 'wait_until') alarmNs = request.time_s * 1e9;
     else reply(requests[request.do](request));
   })
   .on('close', () => process.exit(0));

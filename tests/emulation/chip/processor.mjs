@@ -14,7 +14,11 @@ export class Processor {
     mcu.flash.set(flash);
     mcu.core.PC = 0x10000000;
     mcu.onBreak = () => this.fault(`breakpoint or hard fault at 0x${mcu.core.PC.toString(16)}`);
-    mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => (this.wantsReset = true);
+    const watchdog = mcu.peripherals[WATCHDOG];
+    watchdog.onWatchdogTrigger = () => {
+      watchdog.alarm.enable = false; // or it would fire again at once, for ever
+      this.wantsReset = true;
+    };
     mcu.pio.forEach((block) => clockPio(mcu, block));
     this.eraseNs = eraseNs;
     this.romErase = romFunction(rom, 'RE');

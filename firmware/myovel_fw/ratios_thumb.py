@@ -1,0 +1,117 @@
+"""Thumb twins of `ratios`. The end of a window calls each some seventy times."""
+
+# ruff: noqa: ANN001, ANN201, F821
+# mypy: ignore-errors
+
+import micropython
+
+
+@micropython.asm_thumb
+def muldiv(r0, r1, r2):  # a, b, c
+    asr(r7, r0, 31)  # the sign, as a mask
+    eor(r0, r7)
+    sub(r0, r0, r7)
+    # r3 whole, r0 part = divmod(a, c)
+    mov(r3, 0)
+    mov(r4, r2)
+    b(FITS)
+    label(WIDEN)
+    lsl(r4, r4, 1)
+    label(FITS)
+    cmp(r4, r0)
+    bls(WIDEN)
+    b(HALVE)
+    label(DIVIDE)
+    cmp(r0, r4)
+    bcc(SHIFT_IN)
+    sub(r0, r0, r4)
+    label(SHIFT_IN)
+    adc(r3, r3)
+    label(HALVE)
+    lsr(r4, r4, 1)
+    cmp(r4, r2)
+    bcs(DIVIDE)
+    mul(r3, r1)
+
+    # r4 quotient, r5 rest = divmod(part * b, c), a bit of b at a time. A marker follows the bits.
+    mov(r4, 0)
+    mov(r5, 0)
+    lsl(r1, r1, 1)
+    add(r1, 1)
+    label(LEADING)
+    lsl(r1, r1, 1)
+    bcc(LEADING)
+    bne(ONE_BIT)
+    b(ROUND)
+    label(BIT)
+    lsl(r5, r5, 1)
+    cmp(r5, r2)
+    bcc(DOUBLED)
+    sub(r5, r5, r2)
+    label(DOUBLED)
+    adc(r4, r4)
+    lsl(r1, r1, 1)
+    bcc(NEXT)
+    label(ONE_BIT)
+    add(r5, r5, r0)
+    cmp(r5, r2)
+    bcc(NEXT)
+    sub(r5, r5, r2)
+    add(r4, 1)
+    label(NEXT)
+    lsl(r6, r1, 1)
+    bne(BIT)
+
+    label(ROUND)
+    lsl(r5, r5, 1)
+    cmp(r5, r2)
+    adc(r4, r3)
+    eor(r4, r7)
+    sub(r0, r4, r7)
+
+
+@micropython.asm_thumb
+def root_product(r0, r1):  # a, b
+    mov(r2, 0)  # product
+    mov(r3, 0)  # shift
+    cmp(r0, 0)
+    ble(DONE)
+    cmp(r1, 0)
+    ble(DONE)
+    mov(r2, 1)
+    label(FACTOR)
+    mov(r5, 1)
+    lsl(r5, r5, 28)  # bit
+    b(LARGE)
+    label(RAISE)
+    lsl(r0, r0, 2)
+    add(r3, 1)
+    label(LARGE)
+    cmp(r0, r5)
+    bcc(RAISE)
+    mov(r4, 0)  # root
+    label(DIGIT)
+    add(r6, r4, r5)
+    lsr(r4, r4, 1)
+    cmp(r0, r6)
+    bcc(NEXT)
+    sub(r0, r0, r6)
+    add(r4, r4, r5)
+    label(NEXT)
+    lsr(r5, r5, 2)
+    bne(DIGIT)
+    cmp(r0, r4)
+    bls(ROUNDED)
+    add(r6, r4, 1)
+    lsr(r7, r6, 15)
+    bne(ROUNDED)
+    mov(r4, r6)
+    label(ROUNDED)
+    mul(r2, r4)
+    mov(r0, r1)
+    mov(r1, 0)
+    cmp(r0, 0)
+    bne(FACTOR)
+    label(DONE)
+    lsr(r2, r3)
+    mov(r0, r2)

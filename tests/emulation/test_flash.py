@@ -1,0 +1,220 @@
+"""What `myovel flash` decides, on a board that is only a dictionary of files."""
+
+import json
+
+import pytest
+
+from myovel import _install, _mpy
+from myovel._errors import DeviceError, InputError
+from myovel._pin_map import check_fits, default_board, parse_pin_map, read_pin_map, shipped_boards
+from myovel._repl import Interpreter
+
+PICO = Interpreter("micropython", (1, 25, 0), "rp2", "Raspberry Pi Pico with RP2040", 0x1306)
+MACHINES = {
+    "pico": PICO.machine,
+    "pico-w": "Raspberry Pi Pico W with RP2040",
+    "pico2": "Raspberry Pi Pico2 with RP2350",
+    "esp32": "Generic ESP32 module with ESP32",
+    "esp32-s3": "Generic ESP32S3 module with Octal-SPIRAM with ESP32S3",
+}
+MODULES = {"/myovel_protocol/framing.mpy": b"M1", "/myovel_fw/app.mpy": b"M2"}
+
+
+class Board:
+    def __init__(self, files=(), interpreter=PICO, free_bytes=1 << 20):
+        self.files = dict(files)
+        self.fail_at = None
+        self.interpreter = lambda: interpreter
+        self.free_bytes = lambda: (free_bytes, 4096)
+
+    def names(self, folder):
+        prefix = folder.rstrip("/") + "/"
+        below = [path.removeprefix(prefix) for path in self.files if path.startswith(prefix)]
+        return {name.partition("/")[0]: "/" in name for name in below}
+
+    def holds(self, path, content):
+        return self.files[path] == content
+
+    def read(self, path, most_bytes):
+        return self.files[path][:most_bytes]
+
+    def write(self, path, content, wrote):
+        self.files[path] = b""
+        if content == self.fail_at:
+            raise DeviceError("unplugged")
+        self.files[path] = content
+        wrote(len(content))
+
+    def os(self, function, path, *new):
+        if function != "mkdir":
+            content = self.files.pop(path)
+            self.files |= dict.fromkeys(new, content)
+
+
+@pytest.fixture
+def install(monkeypatch):
+    monkeypatch.setattr(_install, "compile_firmware", lambda **_: dict(MODULES))
+    return lambda board, name=None: _install.install(
+        board, name and read_pin_map(name), lambda _: None, lambda *_: None
+    )
+
+
+def edited(board="pico", **changes):
+    return json.dumps(read_pin_map(board).values | changes).encode()
+
+
+@pytest.mark.parametrize(
+    ("architecture", "platform", "code"),
+    [
+        ("armv6m", "rp2", 4),
+        ("armv7emsp", "rp2", 7),
+        ("xtensawin", "esp32", 10),
+        ("rv32imc", "esp32", 11),
+    ],
+)
+def test_all_the_firmware_compiles(architecture, platform, code):
+    files = _mpy.compile_firmware(architecture=architecture, platform=platform)
+    assert files["/myovel_fw/kernels_viper.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
+    assert "/myovel_protocol/messages.mpy" in files
+    assert ("/myovel_fw/kernels_thumb.mpy" in files) == architecture.startswith("arm")
+    assert ("/myovel_fw/capture_rp2.mpy" in files) == (platform == "rp2")
+    assert ("/myovel_fw/capture_esp32.mpy" in files) == (platform == "esp32")
+
+
+def test_the_rp2_capture_compiles_for_the_rp2350s_risc_v_cores():
+    source = _mpy.firmware_dir() / "myovel_fw" / "capture_rp2.py"
+    assert _mpy.compile_module(source, architecture="rv32imc")[2] >> 2 == 11
+
+
+def test_a_module_that_does_not_compile_is_named_in_one_line(tmp_path):
+    (tmp_path / "broken.py").write_text("def f(:\n")
+    with pytest.raises(InputError, match=r"^[^\n]*broken.py does not compile[^\n]*SyntaxError"):
+        _mpy.compile_module(tmp_path / "broken.py", architecture="armv6m")
+
+
+def test_a_new_board_gets_everything_with_main_last_and_then_nothing(install):
+    board = Board()
+    assert install(board).written == (*MODULES, "/pins.json", "/main.py")
+    assert board.files["/pins.json"] == read_pin_map("pico").content
+    assert install(board).written == ()
+
+
+def test_nothing_of_the_users_is_lost(install):
+    theirs = {
+        "/main.py": b"blink()",
+        "/main.py.old1": b"older",
+        "/boot.py": b"# mine",
+        "/pins.json": edited(led=2),
+        "/settings.bin": b"\1",
+        "/logs/00001.myo": b"log",
+        "/myovel_fw/app.py": b"# patched",
+        "/myovel_fw/extra.py": b"# added",
+    }
+    board = Board(theirs | {"/myovel_fw/gone.mpy": b"stale"})
+    changes = install(board, "pico")
+    assert changes.set_aside == {
+        "/main.py": "/main.py.old2",
+        "/pins.json": "/pins.json.old1",
+        "/myovel_fw/app.py": "/myovel_fw/app.py.old1",
+    }
+    assert {path: board.files[changes.set_aside.get(path, path)] for path in theirs} == theirs
+    assert "/myovel_fw/app.py" not in board.files
+    assert changes.removed == ("/myovel_fw/gone.mpy",)
+
+
+def test_an_edited_map_stays_unless_another_is_named(install):
+    board = Board({"/pins.json": edited(led=2)})
+    install(board)
+    assert board.files["/pins.json"] == edited(led=2)
+
+
+def test_a_shipped_map_is_replaced_without_a_copy(install):
+    board = Board({"/pins.json": read_pin_map("pico-w").content})
+    assert install(board, "pico").set_aside == {}
+    assert board.files["/pins.json"] == read_pin_map("pico").content
+
+
+def test_an_interrupted_installation_leaves_whole_files_and_can_be_repeated(install):
+    board = Board({"/main.py": b"blink()", "/myovel_fw/app.mpy": b"old"})
+    board.fail_at = b"M2"
+    with pytest.raises(DeviceError):
+        install(board)
+    assert (board.files["/main.py"], board.files["/myovel_fw/app.mpy"]) == (b"blink()", b"old")
+    board.fail_at = None
+    install(board)
+    assert board.files.keys() == {*MODULES, "/pins.json", "/main.py", "/main.py.old1"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "board", "name", "complaint"),
+    [
+        ({"version": (1, 24, 1)}, {}, None, "1.25 or later"),
+        ({"name": "circuitpython"}, {}, None, "runs circuitpython"),
+        ({"platform": "pyboard"}, {}, None, "no firmware for"),
+        ({"mpy": 0x0306}, {}, None, "no firmware for"),
+        ({"mpy": 0x1007}, {}, None, "cannot load"),
+        ({"machine": "ESP32C3 module with ESP32C3"}, {}, None, "--board MAP.json"),
+        ({}, {}, "esp32", "give --board pico"),
+        ({}, {"free_bytes": 8192}, None, "myovel pull"),
+        ({}, {"files": {"/pins.json": b"{"}}, None, "replace it, with --board"),
+    ],
+)
+def test_a_refusal_changes_nothing(install, changes, board, name, complaint):
+    board = Board(interpreter=Interpreter(**vars(PICO) | changes), **board)
+    before = dict(board.files)
+    with pytest.raises((DeviceError, InputError), match=complaint):
+        install(board, name)
+    assert board.files == before
+
+
+@pytest.mark.parametrize("name", shipped_boards())
+def test_each_shipped_map_is_chosen_for_its_board_and_fits_it(name):
+    assert default_board(MACHINES[name]) == name
+    check_fits(read_pin_map(name), MACHINES[name])
+
+
+def test_a_map_may_leave_out_the_options_and_come_from_notepad():
+    least = b'{"spi": 1, "sclk": 10, "mosi": 11, "miso": 12, "cs": 13, "drdy": 14, "led": null}'
+    pin_map = parse_pin_map(b"\xef\xbb\xbf" + least, origin="mine")
+    check_fits(pin_map, "Raspberry Pi Pico2 with RP2350-RISCV")
+    assert pin_map.content == least
+
+
+@pytest.mark.parametrize(
+    ("board", "changes", "complaint"),
+    [
+        ("pico", {"sck": 18}, "'sck' means nothing"),
+        ("pico", {"drdy": None}, "'drdy' is missing"),
+        ("pico", {"cs": "17"}, "give a GPIO"),
+        ("pico", {"cs": True}, "give a GPIO"),
+        ("pico", {"led": 17}, "both GPIO 17"),
+        ("pico", {"sda": None}, "all of 'i2c'"),
+        ("pico", {"battery_divider": 0}, "battery_divider"),
+        ("pico", {"sclk": 10}, "can be GPIO 2, 6, 18, 22, not 10"),
+        ("pico", {"scl": 7}, "'scl' of I2C 0"),
+        ("pico", {"spi": 2}, "must be 0 or 1"),
+        ("pico", {"cs": 30}, "absent or taken"),
+        ("pico", {"battery": 22}, "ADC pin"),
+        ("pico-w", {"led": 25}, "absent or taken"),
+        ("esp32", {"cs": 6}, "absent or taken"),
+        ("esp32", {"cs": 35}, "neither drive"),
+    ],
+)
+def test_a_map_that_cannot_work_is_refused(board, changes, complaint):
+    with pytest.raises(InputError, match=complaint):
+        check_fits(parse_pin_map(edited(board, **changes), origin="mine"), MACHINES[board])
+
+
+@pytest.mark.parametrize("content", [b"", b"[1]", b"\xff\xfe{", b"[" * 4000, b" " * 5000 + b"{}"])
+def test_a_file_that_is_no_map_is_refused_before_any_port_is_opened(cli, tmp_path, content):
+    (tmp_path / "map.json").write_bytes(content)
+    outcome = cli("flash", "--port", tmp_path / "absent", "--board", tmp_path / "map.json")
+    assert (outcome.code, outcome.err.count("\n")) == (2, 1)
+    assert "is not a pin map" in outcome.err
+
+
+def test_ports_that_cannot_be_flashed(cli, tmp_path):
+    for port, complaint in [("virtual", "cannot be flashed"), (tmp_path / "x", "does not exist")]:
+        outcome = cli("flash", "--port", port)
+        assert outcome.code == 2
+        assert complaint in outcome.err
