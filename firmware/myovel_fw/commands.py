@@ -58,8 +58,11 @@ class Commands:
             outcome, text, replies = self._carry_out(link, code, payload)
             ack = reply(messages.ACK, sequence=sequence, outcome=outcome, text=text.encode())
             link.last_command, link.last_answers = command, replies + [ack]
-        for answer_code, answer in link.last_answers:
-            link.answer(answer_code, answer)
+        try:
+            for answer_code, answer in link.last_answers:
+                link.answer(answer_code, answer)
+        except MemoryError:  # the host asks again; the run matters more
+            pass
 
     def _carry_out(self, link: Link, code: int, payload: bytes) -> "tuple[int, str, Replies]":
         if code not in self.handlers:

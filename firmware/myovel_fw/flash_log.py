@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _MAX_UNSAVED_MS = const(9000)  # the tenth second is for the write itself, and a slow ADC clock
-_BUFFER_BYTES = const(2048)
+_BUFFER_BYTES = const(1024)
 _FRAME_EXTRA_BYTES = const(10)
 _REPEAT_STARTED_EVERY = const(256)  # frames, so that no one damaged frame makes a log unreadable
 _MAX_TEXT_BYTES = const(200)
@@ -92,7 +92,7 @@ class FlashLog:
                 raise OSError(_ENOSPC)
             number = files.next_number()
             self._file = open(path_of(number), "wb")  # noqa: SIM115 - open for as long as the run
-        except OSError as error:
+        except (OSError, MemoryError) as error:
             self._give_up(error)
             return
         self.state, self.number = messages.LOGGING, number
@@ -167,7 +167,7 @@ class FlashLog:
             self._commit()
         self._release_file()
 
-    def _give_up(self, error: OSError) -> None:
+    def _give_up(self, error: Exception) -> None:
         """The file stays as it was at its last flush."""
         self.state = messages.LOG_FULL if error.args[:1] == (_ENOSPC,) else messages.LOG_FAILED
         self._release_file()

@@ -11,8 +11,8 @@ _FOLDER = "logs"
 _SUFFIX = ".myo"
 _RESERVED_BLOCKS = const(12)  # for littlefs to copy into, the settings, and new firmware
 _POINTER_BYTES = const(8)  # what littlefs takes from each block of a file, on average
-_PIECE_BYTES = const(1024)
-_PIECES_PER_CHECK = const(8)  # a few milliseconds, so that measuring goes on
+_PIECE_BYTES = const(512)
+_PIECES_PER_CHECK = const(16)  # a few milliseconds, so that measuring goes on
 
 
 def path_of(number: int) -> str:

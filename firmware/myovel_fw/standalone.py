@@ -19,6 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .flash_log import FlashLog
 
+_LOG_HEAP_BYTES = const(8192)
 _RETRY_MS = const(5000)  # the chip's own supply may simply have been off
 _AFTER_HOST_MS = const(60_000)  # a host may ask for its last records, or start again, this late
 
@@ -31,6 +32,7 @@ class Standalone(Task):
         self.log: FlashLog | None = None
         self._instrument = instrument
         self._watchdog = watchdog
+        self._held_for_log: bytearray | None = None
         self._due_ms = ticks_ms()
 
     def log_state(self) -> int:
@@ -51,7 +53,7 @@ class Standalone(Task):
         self._due_ms = ticks_ms()
 
     def on_start(self, run: Run) -> None:
-        self.failure = ""
+        self.failure, self._held_for_log = "", None
         if self.own_run and self.saved.log_ms:
             from .flash_log import FlashLog
 
@@ -84,6 +86,7 @@ class Standalone(Task):
         try:
             if self.saved.log_ms:  # before the capture takes what is left of the heap
                 __import__("myovel_fw.flash_log")
+                self._held_for_log = bytearray(_LOG_HEAP_BYTES)
             self._instrument.start(self.saved.settings(), run_id=run_id, first_index=0, samples=0)
         except Refusal as refusal:
             self._pause(str(refusal))
@@ -93,4 +96,4 @@ class Standalone(Task):
     def _pause(self, failure: str) -> None:
         pause_ms = _RETRY_MS if failure and self.own_run else _AFTER_HOST_MS
         self._due_ms = ticks_add(ticks_ms(), pause_ms)
-        self.failure, self.own_run = failure, False
+        self.failure, self.own_run, self._held_for_log = failure, False, None

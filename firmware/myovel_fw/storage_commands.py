@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _LOGS_PER_REPLY = const(24)
 _MAX_READ_BYTES = const(2048)
+_FEW_BYTES = const(64)
+_COPIES = const(6)
 
 
 class StorageCommands:
@@ -88,7 +90,7 @@ class StorageCommands:
         # Escaping can double a frame, and the ring must hold the acknowledgement as well.
         count = min(fields["count"], _MAX_READ_BYTES, link.stream.ring_bytes // 4)
         number, offset = self._closed_log(fields), fields["offset"]
-        data = self._files().read(number, offset, count)
+        data = self._files().read(number, offset, _affordable(count))
         return [reply(messages.LOG_DATA, log=number, offset=offset, data=data)]
 
     def _check_log(self, link: Link, fields: "Fields") -> "Replies":
@@ -117,6 +119,17 @@ class StorageCommands:
 
             self._log_files = LogFiles()
         return self._log_files
+
+
+def _affordable(count: int) -> int:
+    """As much of `count` as the heap has room to frame, which takes several copies."""
+    while count > _FEW_BYTES:
+        try:
+            bytearray(_COPIES * count)
+            break
+        except MemoryError:
+            count //= 2
+    return count
 
 
 def _require_wire(link: Link, what: str) -> None:
