@@ -79,7 +79,7 @@ def test_with_the_display_and_the_log_no_sample_is_lost(chip, tmp_path):
     chip.wait(0.2)
     chip.set_pin(PICO_PINS["button"], 1)
     chip.wait(15)
-    chip.set_erase_time(0.15)  # the third write meets a flash three times slower
+    chip.set_erase_time(0.4)  # the third write meets a flash at its slowest
     chip.wait(7.4)
     chip.set_erase_time(0.045)
     after = chip.counters()
@@ -120,7 +120,7 @@ def test_with_the_display_and_the_log_no_sample_is_lost(chip, tmp_path):
         assert window.cv_m_s == pytest.approx(4.5 * (1 - 0.01 * window.t_s), rel=0.02)
 
 
-def test_the_watchdog_runs_while_measuring_and_never_under_mpremote(chip):
+def test_the_watchdog_resets_a_hung_board_but_never_mpremote(chip):
     def watched():
         return bool(int.from_bytes(chip.read_memory(WATCHDOG_CTRL, 4), "little") >> 30 & 1)
 
@@ -133,3 +133,6 @@ def test_the_watchdog_runs_while_measuring_and_never_under_mpremote(chip):
     until_measuring(chip)
     assert watched()
     assert chip.counters().boots == 1
+    chip.stall(9)
+    chip.wait(9)
+    assert chip.counters().boots == 2
