@@ -2,11 +2,11 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .._analysis import identify_mains
 from .._errors import MyovelError
-from .._placement import Placement
+from .._placement import Placement, placement
 from .._selection import bipolar
 from .curves import Correlations, correlations
 from .source import Stretch
@@ -37,7 +37,9 @@ def inspect(stretch: Stretch, *, growing: bool) -> Inspection:
                 )
                 mains_hz = heard_hz and (recording.mains_hz or heard_hz)
             curves = correlations(stretch, mains_hz=mains_hz)
-        guide, why = stretch.guide(), ""
+        # Told that there is no hum, the survey does not look for it again in every window.
+        recording = replace(recording, mains_hz=mains_hz)
+        guide, why = placement(recording, electrodes_off=stretch.electrodes_off), ""
     except (MyovelError, OSError) as error:
         guide, why = None, f"No guide: {error}."
     return Inspection(
@@ -48,7 +50,7 @@ def inspect(stretch: Stretch, *, growing: bool) -> Inspection:
 class Inspector:
     def __init__(self, *, live: bool) -> None:
         self._live = live
-        self._pause_s = 0.5 if live else 0.1
+        self._pause_s = 0.8 if live else 0.1
         self._latest = Inspection()
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="myovel guide")
         self._work: Future[Inspection] | None = None

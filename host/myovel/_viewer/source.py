@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._analysis import Window
-from .._placement import Placement, placement
 from .._recording import DeviceWindow, Floats, Recording
 
 STRETCH_S = 2.0
@@ -27,9 +26,6 @@ class Stretch:
         count = min(round(seconds * recording.rate_hz), recording.samples)
         centre = round((self.t_s - recording.start_s) * recording.rate_hz)
         return centred(centre, count, recording.samples)
-
-    def guide(self) -> Placement:
-        return placement(self.recording, electrodes_off=self.electrodes_off)
 
 
 def centred(centre: int, count: int, total: int) -> slice:
