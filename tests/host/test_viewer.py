@@ -15,7 +15,9 @@ from myovel._log import read_log
 from myovel._recorder import Recorder
 from myovel._simulator import simulate
 from myovel._viewer import launch, view
+from myovel._viewer.curves import sweep
 from myovel._viewer.playback import Playback
+from myovel._viewer.source import Stretch
 from myovel._virtual.feed import Detached
 from tests.host.viewer_scenes import application, device, live_window, until, window_on
 
@@ -263,6 +265,19 @@ def test_too_little_for_a_velocity_still_shows_traces(qt, selection, words):
         assert words in viewer.guide.advice.text()
         assert np.ptp(viewer.traces.curves[0].getData()[1]) > 0.1
         assert viewer.numbers.values["CV"].text() == "–"
+
+
+@pytest.mark.parametrize("rate_hz", [2000, 4000])
+def test_removing_hum_leaves_the_traces_their_shape_and_time(rate_hz):
+    def swept(mains_uv, mains_hz):
+        recording = select(simulate(seconds=2, rate_hz=rate_hz, mains_uv=mains_uv).recording)
+        stretch = Stretch(recording=recording, t_s=1, electrodes_off=())
+        found = sweep(stretch, double=False, seconds=0.25, centre=False, mains_hz=mains_hz)
+        at_s = np.linspace(0.9, 1.1, 400)
+        return np.interp(at_s, found.start_s + found.t_ms / 1e3, found.traces[0])
+
+    clean = swept(0, 0)
+    assert np.std(swept(5000, 50) - clean) < 0.3 * np.std(clean) < np.std(swept(5000, 0) - clean)
 
 
 def test_a_stretch_reads_only_its_own_samples():

@@ -1,6 +1,6 @@
 """Traces and correlation curves, ready to draw. They are for the eye: no CV is read from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -59,6 +59,8 @@ def trace_sources(recording: Recording, *, double: bool) -> list[list[int]]:
 
 def sweep(stretch: Stretch, *, double: bool, seconds: float, centre: bool, mains_hz: int) -> Sweep:
     """With `centre`, a short sweep stays on the largest potential of the last half second."""
+    if mains_hz and stretch.recording.rate_hz >= 7 * _band_hz(stretch.recording)[1]:
+        stretch = _at_half_rate(stretch)  # removing hum is most of a frame's work
     recording = stretch.recording
     centre = centre and seconds <= LONGEST_CENTRED_S
     span = stretch.around(max(seconds, _SEARCH_S) + centre * seconds)
@@ -107,6 +109,21 @@ def correlations(stretch: Stretch, *, mains_hz: int) -> Correlations:
     narrow = condition(doubles[:-step] - doubles[step:], rate_hz, band_hz=_ACF_BAND_HZ)
     auto = _auto(narrow, rate_hz, step * spacing_mm)
     return Correlations(cross=tuple(cross), auto=auto, auto_span_mm=step * spacing_mm)
+
+
+def _at_half_rate(stretch: Stretch) -> Stretch:
+    """The means of neighbouring samples."""
+    recording = stretch.recording
+    count, rate_hz = recording.samples // 2 * 2, recording.rate_hz
+    if not count:
+        return stretch
+    rows = (channel.read(0, count) for channel in recording.channels)
+    channels = tuple(
+        replace(channel, data=(row[::2] + row[1::2]) / 2, rate_hz=rate_hz / 2)
+        for channel, row in zip(recording.channels, rows, strict=True)
+    )
+    start_s = recording.start_s + 0.5 / rate_hz
+    return replace(stretch, recording=replace(recording, channels=channels, start_s=start_s))
 
 
 def _band_hz(recording: Recording) -> tuple[float, float]:
