@@ -43,4 +43,4 @@ def open_gaps() -> int:
 
 def tidy(used_bytes: int) -> int:
     """Collect if a command or a task has left garbage in the gaps."""
-    return open_gaps() if _NEEDED and gc.mem_alloc() > used_bytes + 256 else used_bytes
+    return open_gaps() if _NEEDED and gc.mem_alloc() > used_bytes + 1024 else used_bytes

@@ -56,8 +56,8 @@ class Instrument:
         self._status = Draft(messages.STATUS)
         self._status_ticks = ticks_us()
         self._idle_us = 0
-        self._heap_used = self._turns_behind = 0
-        self._obeyed = self._tidy_due = False
+        self._heap_used = self._tidy_in_turns = self._turns_behind = 0
+        self._obeyed = False  # a command, since the heap was last tidied
         self._sleep = sleeper()
         self._congested = False  # a link has bytes that it could not write
 
@@ -153,10 +153,12 @@ class Instrument:
             due_ms = self.run.due_ms()
             if not due_ms:
                 return
-            if self._tidy_due:
-                self._tidy_due = self._obeyed = False
-                self._heap_used = heap.tidy(self._heap_used)
-                return
+            if self._tidy_in_turns:
+                self._tidy_in_turns -= 1
+                if not self._tidy_in_turns:
+                    self._obeyed = False
+                    self._heap_used = heap.tidy(self._heap_used)
+                    return
         for task in self.tasks:
             if task.poll():
                 rest_ms = 0
@@ -169,9 +171,10 @@ class Instrument:
 
     def _on_window(self, result: Result) -> None:
         if self.run:
-            # Just after a result, a collection delays none. But even to look for garbage takes
-            # 6 ms, and while a host takes samples only its commands make any.
-            self._tidy_due = self._obeyed or not self.run.settings.raw
+            # Once this result has left, a collection delays none. But even to look for garbage
+            # takes 6 ms, and while a host takes samples only its commands make any.
+            if self._obeyed or not self.run.settings.raw:
+                self._tidy_in_turns = 2
             for task in self.tasks:
                 task.on_window(self.run, result)
 

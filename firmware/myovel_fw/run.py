@@ -76,7 +76,7 @@ class Run:
         self._bad_blocks = 0
         self._raw_links = [link for link in links if settings.raw and link.stream.wired]
         self._patience = getattr(self._capture, "spare_samples", 0) if settings.raw else 0
-        self._patient = True
+        self._patient = True  # until samples have been dropped anyway
         self._sent_lead_off = 0
         # The slots lie in the message's own tail, word-aligned: `gather` closes them up in place.
         self._samples = Draft(messages.SAMPLES, 3 + block_samples * SLOT_BYTES)
@@ -128,7 +128,6 @@ class Run:
         self._heard_ms = ticks_ms()
         if congested and self._patient and waiting < self._patience:
             return False
-        self._patient = not congested
         if not clock.rate_mhz:
             clock.observe(capture.waiting(), ticks_us())
         taken = capture.take(self._slots, self._filled, wanted)
@@ -164,7 +163,7 @@ class Run:
                 draft.set("lead_off", measurement.lead_off)
             length = gather(self._counts, self._slots, samples, self.settings.channels)
             for link in self._raw_links:
-                link.send(draft.body, draft.tail_at + length, expendable=True)
+                self._patient = link.send(draft.body, draft.tail_at + length, expendable=True)
         self._advance(samples, samples == self._block_samples)
 
     def _lose(self, samples: int) -> None:

@@ -62,6 +62,8 @@ class Bench:
             for message in self.received(kind):
                 if fields.items() <= vars(message).items():
                     return message
+            if "Error" in self.text:
+                break
             self.wait(_STEP_S)
         raise TimeoutError(f"no {kind.name} with {fields}; last text: {self.text}")
 

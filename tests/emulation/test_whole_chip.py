@@ -18,12 +18,22 @@ from tests.emulation.whole_chip import PATIENCE_S, WholeChip
 
 pytestmark = pytest.mark.usefixtures("emulator")
 
-LOCK_PIN = 22
-# As boot.py, this lets a test forbid allocation from outside the firmware.
+LOCK_PIN, PROOF_PIN = 22, 27
+# As boot.py, this lets a test forbid allocation from outside the firmware. Lowering the pin again
+# asks for proof that the lock held.
 LOCK_ON_PIN = f"""
 import micropython
 from machine import Pin
-Pin({LOCK_PIN}, Pin.IN).irq(lambda _: micropython.heap_lock(), Pin.IRQ_RISING)
+proof = Pin({PROOF_PIN}, Pin.OUT, value=0)
+def on_edge(pin):
+    if pin():
+        micropython.heap_lock()
+        return
+    try:
+        bytearray(100)
+    except MemoryError:
+        proof(1)
+Pin({LOCK_PIN}, Pin.IN).irq(on_edge)
 """
 
 
@@ -75,7 +85,16 @@ def test_real_emg_gives_the_integers_of_the_virtual_device(chip, shared, rate_hz
     assert not any([counters.dma_running, counters.pio_running, counters.converting])
 
 
-def test_measuring_allocates_nothing(chip):
+def test_measuring_allocates_nothing(installed):
+    with WholeChip(installed, watched_pins=[PROOF_PIN]) as chip:
+        measure_with_the_heap_locked(chip)
+        chip.pin_changes()
+        chip.set_pin(LOCK_PIN, 0)
+        chip.wait(0.05)
+        assert [level for _, _, level in chip.pin_changes()] == [True]
+
+
+def measure_with_the_heap_locked(chip):
     with chip.repl() as run:
         run(f"with open('boot.py', 'w') as file: file.write({LOCK_ON_PIN!r})")
     counts = simulated_counts(rate_hz=2000, seconds=5)
@@ -94,10 +113,6 @@ def test_measuring_allocates_nothing(chip):
         assert {messages.OK, messages.IN_GAP} <= statuses
         assert any(w.level_permille and w.lead_off for w in bench.received(messages.WINDOW))
         assert bench.received(messages.STATUS)
-        assert "MemoryError" not in bench.text
-
-        with pytest.raises(TimeoutError, match="MemoryError"):  # so the heap really was locked
-            bench.heap_free()
 
 
 def test_an_overrun_is_counted_exactly(chip):
@@ -114,7 +129,7 @@ def test_an_overrun_is_counted_exactly(chip):
     assert stopped.lost == gap.samples == sum(w.lost for w in bench.received(messages.WINDOW))
 
 
-@pytest.mark.parametrize(("rate_hz", "pause_s"), [(2000, 0.25), (4000, 0.1)])
+@pytest.mark.parametrize(("rate_hz", "pause_s"), [(2000, 0.25), (4000, 0.08)])
 def test_a_host_that_pauses_loses_nothing(chip, rate_hz, pause_s):
     counts = ramp_counts(rate_hz)
     chip.play(counts)

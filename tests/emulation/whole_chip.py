@@ -8,11 +8,12 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 from mpremote.transport_serial import SerialTransport
 
-from myovel._flash import flash
+from myovel import _flash
 from tests.emulation import tools
 
 FIRMWARE = Path(__file__).parents[2] / "firmware"
@@ -54,6 +55,8 @@ class WholeChip:
             "i2c_addresses": list(i2c_addresses),
             "watched_pins": list(watched_pins),
         }
+        self._patience = mock.patch.object(_flash, "_START_UP_S", PATIENCE_S)
+        self._patience.start()
         self._lock = threading.Lock()
         self._node = subprocess.Popen(
             ["node", Path(__file__).with_name("chip") / "main.mjs", json.dumps(options)],
@@ -70,6 +73,7 @@ class WholeChip:
         self.close()
 
     def close(self):
+        self._patience.stop()
         with self._node:  # it ends with its standard input
             if self._node.poll() is None:
                 self._ask("save_flash", path=str(self.image))
@@ -77,7 +81,7 @@ class WholeChip:
     def install(self):
         """Bring the flash up to date with the checkout, as `myovel flash` does, and reboot."""
         self.wait_until(0.3)
-        done = flash(self.port, board="pico")
+        done = _flash.flash(self.port, board="pico")
         self.power_cycle()
         return done
 
