@@ -58,6 +58,16 @@ def test_no_index_from_a_flat_or_clipped_trial_or_another_unit():
         activity(sound, benchmark=recording_of(burst(100), unit="counts"))
 
 
+def test_the_note_names_the_recording_that_lacks_rest():
+    rests, works = recording_of(burst(100)), recording_of(tone(130))
+    for own, other, where in (
+        (works, rests, "the recording"),
+        (rests, works, "the benchmark"),
+        (works, works, "both recordings"),
+    ):
+        assert f"lack of rest in {where};" in activity(own, benchmark=other).notes[0]
+
+
 def test_the_statistics():
     channel = activity(recording_of(burst(100))).channels[0]
     values, found = channel.integral, channel.statistics

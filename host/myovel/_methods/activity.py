@@ -104,7 +104,9 @@ def activity(
         floors = [trials[0].floor()] * 2
         notes.append("The benchmark never rests, so it has the same noise floor.")
     elif noise_floor is None:
-        where = "both recordings" if benchmark else "the recording"
+        names = zip(("the recording", "the benchmark"), trials, strict=False)
+        restless = [name for name, trial in names if not trial.rest.any()]
+        where = "both recordings" if len(restless) > 1 else restless[0]
         notes.append(
             f"No noise floor was taken off, for lack of rest in {where}; "
             "see --rest and --noise-floor."

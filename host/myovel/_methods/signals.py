@@ -123,6 +123,7 @@ def usable_run(recording: Recording) -> Run:
     run = whole = replace(recording, mains_hz=found.mains_hz)
     if found.status == "ok":
         run, whole = (keeping(whole, kept[:: found.direction]) for kept in (found.run, found.used))
+        whole = replace(whole, spacing_mm=recording.spacing_mm)  # `places` tells of any holes
     places = [recording.electrodes.index(number) for number in whole.electrodes]
     return Run(
         status=found.status,
