@@ -20,6 +20,10 @@ def array(label, seed, **settings):
     simulation = simulate(seconds=300, seed=seed, **settings)
     analysis, true = analyze(simulation.recording), simulation.cv_m_s
     ml, xcorr, acf = (column(analysis, f"cv_{m}_m_s") - true for m in ("ml", "xcorr", "acf"))
+    if analysis.summary.status != "ok":
+        status = analysis.summary.status
+        print(f"{label:22} refused as {status}: ML rms {rms(ml):.4f}  xcorr {rms(xcorr):.4f}")
+        return
     limits = np.array([w.cv_interval_m_s for w in analysis.windows if w.status == "ok"])
     covered = np.mean((limits[:, 0] <= true) & (true <= limits[:, 1]))
     by_acf = f"{rms(acf):.3f} in {np.isfinite(acf).mean():.0%}" if np.isfinite(acf).any() else "-"

@@ -44,6 +44,28 @@ def test_the_bad_biceps_electrode_is_dropped(load):
     assert analysis.fatigue.cv.slope_interval_pct_s[1] < 0
 
 
+def test_the_bad_biceps_electrode_is_dropped_from_five(load):
+    recording = load("biceps-10kg.otb+", electrodes="9-13", spacing_mm=5, start_s=2, end_s=10)
+    summary = analyze(recording).summary
+    assert summary.electrodes_used == (9, 10, 11, 12)
+    assert summary.cv_m_s == pytest.approx(5.23, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "electrodes", "spacing_mm", "status"),
+    [
+        ("vastus-column.mat", "1-4", 8, "low_correlation"),
+        ("biceps-10kg.otb+", "10-13", 5, "uneven"),
+        ("biceps-4kg.otb+", "10-14", 5, "uneven"),
+        ("triceps-6kg.otb+", "5-2", 5, "no_propagation"),
+    ],
+)
+def test_short_runs_that_would_be_far_off_are_refused(load, name, electrodes, spacing_mm, status):
+    recording = load(name, electrodes=electrodes, spacing_mm=spacing_mm, start_s=2, end_s=30)
+    summary = analyze(recording).summary
+    assert (summary.status, summary.cv_m_s) == (status, None)
+
+
 def test_the_vastus_innervation_zone_is_found(load):
     summary = analyze(load("vastus-column.mat", electrodes="1-13", spacing_mm=8)).summary
     assert summary.innervation_zone.between == (10, 11)

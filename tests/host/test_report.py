@@ -41,6 +41,12 @@ def written(tmp_path):
     return write
 
 
+def test_a_mix_of_speeds_has_no_one_velocity_but_shows_its_distribution(written):
+    result, page = written(simulate(seconds=5, cv_m_s=[3.2, 4.8]).recording)
+    assert "differ too widely in speed" in page.text["finding"]
+    assert DISTRIBUTION not in result.left_out
+
+
 def test_noise_gives_no_number(written):
     noise = np.random.default_rng(0).normal(0, 20, (8, 4000))
     result, page = written(recording_of(noise, spacing_mm=10))

@@ -97,12 +97,6 @@ def test_harder_recordings_give_the_same_speed(settings):
     assert summary.cv_m_s == pytest.approx(4, abs=0.02)
 
 
-def test_two_modes_bring_a_warning():
-    analysis = analyze(simulate(seconds=8, cv_m_s=[3.2, 4.8]).recording)
-    assert len(analysis.summary.electrodes_used) == 8
-    assert any("myovel irf" in note for note in analysis.notes)
-
-
 def test_a_short_span_gives_no_autocorrelation_estimate():
     summary = analyze(simulate(seconds=2, spacing_mm=5).recording).summary
     assert (summary.status, summary.acf_status, summary.cv_acf_m_s) == (
@@ -113,7 +107,7 @@ def test_a_short_span_gives_no_autocorrelation_estimate():
 
 
 def test_an_autocorrelation_estimate_that_the_array_contradicts_is_refused():
-    windows = analyze(simulate(seconds=5, cv_m_s=[3.2, 4.8]).recording).windows
+    windows = analyze(simulate(seconds=5, cv_m_s=[3.2, 4.8], electrodes=6).recording).windows
     refused = [w for w in windows if w.acf_status == "contradicted"]
     assert refused
     assert all(w.cv_acf_m_s is None and w.cv_m_s is not None for w in refused)

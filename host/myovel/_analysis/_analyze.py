@@ -8,16 +8,27 @@ import numpy as np
 from .._errors import InputError
 from .._recording import Floats, Recording
 from .._selection import select
-from ._contractions import Envelope, share_within, spans, threshold
+from ._contractions import (
+    Envelope,
+    Frames,
+    faint_threshold,
+    level_at_rest,
+    share_within,
+    spans,
+    threshold,
+)
+from ._layout import Layout
 from ._measure import Measured, measure
 from ._notes import notes
 from ._pieces import EMG_BAND_HZ
+from ._refusals import refuse_luck, refuse_mixed_speeds, refuse_rest
 from ._results import Analysis, Electrode, Survey
 from ._spectra import SPECTRAL_MIN_RATE_HZ, Flags, continuum
-from ._summary import commonest, summarise
+from ._summary import summarise
 from ._survey import check, survey, survey_at
 from ._table import Table
 from ._velocity import MIN_CONTINUUM, MIN_WINDOW_S
+from ._windows import Windows
 
 DEFAULT_WINDOW_S = 0.5
 
@@ -25,9 +36,8 @@ _BRIDGE_S = 2.0
 _WEAK_HOLD_S = 2.0
 _SILENT_UV = 2.0
 _WHITE = 2.0  # EMG's spectrum varies by far more than this factor between 40 and 400 Hz
-_LUCK = {"array": 0.05, "pair": 0.3}  # a smaller share of windows than this may pass by chance
+_NOISE_R = 0.4  # the best of all delays gives noise about 0.2
 _SECOND_LOOK = 24  # windows
-_FAULTS = ("gap", "clipping", "lead_off")
 
 
 def analyze(recording: Recording, *, progress: Callable[[float], None] | None = None) -> Analysis:
@@ -52,11 +62,19 @@ def analyze(recording: Recording, *, progress: Callable[[float], None] | None = 
 
     table, envelope = measured.table, measured.envelope
     cut = threshold(envelope)
-    contractions, floor = _contractions(table, envelope, cut, steady=_is_emg(recording, measured))
+    if cut is None and (cut := _faint_cut(table)) is not None:
+        contractions = _faint_contractions(table, envelope, cut)
+    else:
+        steady = cut is None and _is_emg(recording, measured)
+        contractions = _contractions(table, envelope, cut, steady=steady)
+    floor = level_at_rest(envelope, contractions)
     if len(contractions) and contractions[-1, 1] > table.end_s[-1] - 1e-6:
         # It runs on through the last samples, which fill no window.
         contractions[-1, 1] = recording.start_s + recording.duration_s
-    _refuse_rest_and_luck(table, contractions, rests=cut is not None)
+    doubles = Layout.of(recording).doubles(np.isin(recording.electrodes, found.used))
+    refuse_rest(table, _working(table, contractions), rests=cut is not None)
+    refuse_luck(table, doubles)
+    refuse_mixed_speeds(table, doubles)
     unmeasured = ("mdf", "mnf") if recording.rate_hz < SPECTRAL_MIN_RATE_HZ else ()
     refusals = dict.fromkeys(unmeasured, "rate_too_low")
     analysis = _assemble(recording, found, table, contractions, floor, refusals)
@@ -88,8 +106,8 @@ def _second_look(recording: Recording, found: Survey, measured: Measured) -> Sur
 
 def _is_emg(recording: Recording, measured: Measured) -> bool:
     """Whether a signal of steady amplitude is a contraction, rather than noise, hum or silence."""
-    level, hz, density = measured.envelope.level, measured.hz, measured.density
-    if len(level) == 0 or np.median(level) <= (_SILENT_UV if recording.in_volts else 0):
+    level, hz, density = measured.envelope.known(), measured.hz, measured.density
+    if 2 * np.count_nonzero(level > (_SILENT_UV if recording.in_volts else 0)) <= len(level):
         return False
     if np.mean(measured.table.status == "interference") >= 0.5:
         return False
@@ -99,6 +117,13 @@ def _is_emg(recording: Recording, measured: Measured) -> bool:
     return bool(max(bands) > _WHITE * min(bands) and continuum(hz, density)[1] >= MIN_CONTINUUM)
 
 
+def _faint_cut(table: Table) -> float | None:
+    """Noise shows as a white spectrum or, under an array, as nothing alike in its channels."""
+    arv, r = table.values["arv"], table.values["r"]
+    by_wave = faint_threshold(arv, r, noise_below=_NOISE_R) if "ok" in table.status else None
+    return by_wave or faint_threshold(arv, table.values["colour"], noise_below=_WHITE)
+
+
 def _contractions(
     table: Table,
     envelope: Envelope,
@@ -106,41 +131,40 @@ def _contractions(
     *,
     steady: bool,
     bridge_s: float = _BRIDGE_S,
-) -> tuple[Floats, float | None]:
-    """The contractions, and the level at rest. With no threshold, `steady` says which all is."""
+) -> Floats:
+    """With no threshold, `steady` says whether all is contraction or all is rest."""
     if cut is None:
-        active = np.full(len(envelope.level), steady)
-    else:
-        # Quiet is not rest if potentials are seen to travel for long: that is a weak hold.
-        rows = Envelope(table.start_s, table.end_s, table.values["arv"])
-        weak = spans(
-            rows, (table.status == "ok") & (rows.level <= cut), cut=None, bridge_s=bridge_s
-        )
-        weak = (
-            weak[np.diff(weak)[:, 0] >= _WEAK_HOLD_S] + np.array([-0.5, 0.5]) * table.duration_s[0]
-        )
-        active = (envelope.level > cut) | (share_within(weak, envelope.start_s, envelope.end_s) > 0)
-    found = spans(envelope, active, cut=cut, bridge_s=bridge_s)
-    resting = envelope.level[share_within(found, envelope.start_s, envelope.end_s) < 0.5]
-    return found, float(np.median(resting)) if len(resting) else None
+        return spans(envelope, lambda f: np.full(len(f.level), steady), cut=None, bridge_s=bridge_s)
+    # Quiet is not rest if potentials are seen to travel for long: that is a weak hold.
+    weak = _stretches(table, (table.status == "ok") & (table.values["arv"] <= cut), bridge_s)
+    weak = weak[np.diff(weak)[:, 0] >= _WEAK_HOLD_S] + np.array([-0.5, 0.5]) * table.duration_s[0]
+    return spans(
+        envelope,
+        lambda f: (f.level > cut) | (share_within(weak, f.start_s, f.end_s) > 0),
+        cut=cut,
+        bridge_s=bridge_s,
+    )
+
+
+def _faint_contractions(table: Table, envelope: Envelope, cut: float) -> Floats:
+    """Frames flicker about so low a threshold. Windows decide, and frames only place the ends."""
+    loud = _stretches(table, table.values["arv"] > cut, _BRIDGE_S)
+    reach_s = table.duration_s[0] / 2
+
+    def active(frames: Frames) -> Flags:
+        near = share_within(loud, frames.start_s - reach_s, frames.end_s + reach_s)
+        return np.asarray((near > 0.99) | ((near > 0) & (frames.level > cut)))
+
+    return spans(envelope, active, cut=None, bridge_s=_BRIDGE_S)
+
+
+def _stretches(table: Table, chosen: Flags, bridge_s: float) -> Floats:
+    windows = Envelope.of_windows(table.start_s, table.duration_s, chosen.astype(float))
+    return spans(windows, lambda frames: frames.level > 0, cut=None, bridge_s=bridge_s)
 
 
 def _working(table: Table, contractions: Floats) -> Floats:
     return share_within(contractions, table.start_s, table.end_s)
-
-
-def _refuse_rest_and_luck(table: Table, contractions: Floats, *, rests: bool) -> None:
-    sound: Flags = ~np.isin(table.status, _FAULTS)
-    resting = sound & (_working(table, contractions) < 0.25)
-    # In a recording that is all hum, "interference" says more than "rest".
-    table.refuse(resting & (rests | (table.status != "interference")), "rest")
-    if rests:
-        table.values["mdf"][resting] = table.values["mnf"][resting] = np.nan
-    tried = sound & ~resting
-    passed = np.isin(table.status, ("ok", "unconfirmed"))
-    kind = "array" if np.isfinite(table.values["ml"]).any() else "pair"
-    if 0 < passed.sum() < _LUCK[kind] * tried.sum():
-        table.refuse(passed, commonest(table.status[tried & ~passed]))
 
 
 def _from_device(recording: Recording) -> Analysis:
@@ -164,16 +188,19 @@ def _from_device(recording: Recording) -> Analysis:
         table.values[name] = np.array([getattr(w, attribute) for w in windows], dtype=float)
     known = np.isfinite(table.values["arv"]) & ~np.isin(table.status, ("gap", "lead_off"))
     start_s, end_s = table.start_s, table.end_s
-    envelope = Envelope(start_s[known], end_s[known], table.values["arv"][known])
+    envelope = Envelope.of_windows(
+        start_s[known], table.duration_s[known], table.values["arv"][known]
+    )
     # A wearable may measure only now and then. Its usual pause does not end a contraction.
     pause_s = float(np.median(start_s[1:] - end_s[:-1])) if len(windows) > 1 else 0.0
-    contractions, floor = _contractions(
+    contractions = _contractions(
         table,
         envelope,
         threshold(envelope),
         steady=bool(np.mean(table.status == "rest") < 0.5),
         bridge_s=_BRIDGE_S + 1.5 * max(pause_s, 0),
     )
+    floor = level_at_rest(envelope, contractions)
     electrodes = tuple(
         Electrode(number=number, name=channel.name, status="ok", good=True)
         for number, channel in zip(recording.electrodes, recording.channels, strict=True)
@@ -199,12 +226,11 @@ def _assemble(
 ) -> Analysis:
     from_device = recording.samples == 0
     in_volts = from_device or recording.in_volts
-    windows, held, fatigue, summary = summarise(
+    held, fatigue, summary = summarise(
         table,
         found,
         contractions,
         _working(table, contractions),
-        in_volts=in_volts,
         refusals=refusals,
     )
     return Analysis(
@@ -221,5 +247,5 @@ def _assemble(
         fatigue=fatigue,
         contractions=held,
         notes=(),
-        windows=windows,
+        windows=Windows(table, in_volts=in_volts),
     )

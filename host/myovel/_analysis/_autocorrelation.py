@@ -22,6 +22,9 @@ _MIN_SPAN_MM = 30.0
 _MIN_PAIR_SPAN_MM = 15.0
 _MIN_PAIR_DELAY_S = 0.004  # sooner than this, a needle potential's own width moves the minimum
 _SHARPEN_HZ = 800.0  # a first-order high-pass narrows the minimum, and so steadies it
+_CLIFF = 10.0  # a fall in power that no potential's own spectrum makes within _CLIFF_HZ
+_CLIFF_HZ = 250.0  # as wide as the widest ripple
+_SOFT_FROM = 0.5  # of the cliff's frequency
 _MIN_DEPTH = 0.12
 _MAX_DEPTH = 0.75  # a perfect echo gives 0.5; only an oscillation goes far deeper
 _MAX_RIVAL = 0.8
@@ -75,7 +78,7 @@ def pair_transits(
     density = power(spectrum)
     free, continuous = continuum(hz, density)
     sharpening = hz**2 / (hz**2 + _SHARPEN_HZ**2)
-    delay_s, depth, rival = _minimum(hz, density * free * sharpening, spacing_mm)
+    delay_s, depth, rival = _minimum(hz, _softened(hz, density * free * sharpening), spacing_mm)
     least_ripple = _MIN_RIPPLE + _RIPPLE_DOUBT / np.sqrt(total_s or windows.size / rate_hz)
     refusals = {
         "rest": ~density.any(axis=1),
@@ -90,6 +93,22 @@ def pair_transits(
 
 def _refused(count: int, reason: str) -> Transits:
     return Transits(np.full(count, reason, dtype=object), np.full(count, np.nan))
+
+
+def _softened(hz: Floats, density: Floats) -> Floats:
+    """Round off a spectrum that ends in a cliff, as after a steep low-pass filter.
+
+    The cliff rings through the autocorrelation, and pulls the minimum to the nearest trough.
+    """
+    bins = round(_CLIFF_HZ / float(hz[1] - hz[0]))
+    running = np.cumsum(density, axis=1)
+    bands = running[:, bins:] - running[:, :-bins]
+    falls = ratio(bands[:, :-bins], bands[:, bins:] + 1e-4 * bands.max(axis=1, keepdims=True))
+    if falls.size == 0:
+        return density
+    top_hz = hz[bins + falls.argmax(axis=1), None]
+    slope = np.sin(np.pi / 2 * ((1 - hz / top_hz) / (1 - _SOFT_FROM)).clip(0, 1)) ** 2
+    return np.where(falls.max(axis=1, keepdims=True) > _CLIFF, density * slope, density)
 
 
 def _minimum(hz: Floats, density: Floats, span_mm: float) -> tuple[Floats, Floats, Floats]:

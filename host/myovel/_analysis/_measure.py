@@ -14,6 +14,7 @@ from ._results import Survey
 from ._spectra import (
     SPECTRAL_MIN_RATE_HZ,
     Flags,
+    colour,
     mean_frequency,
     median_frequency,
     power,
@@ -49,7 +50,7 @@ def measure(
     starts_s = recording.start_s + np.arange(count) * duration_s
     table = Table.blank(starts_s + duration_s / 2, np.full(count, duration_s))
     edges = np.linspace(0, samples, round(duration_s / _FRAME_S) + 1).astype(int)
-    levels = np.full((count, len(edges) - 1), np.nan)
+    levels = np.full((count, len(edges) - 1), np.nan, dtype=np.float32)
     band_hz = NEEDLE_BAND_HZ if recording.needles else EMG_BAND_HZ
     hz, _ = spectra(np.zeros(samples), rate_hz, (1.0, band_hz[1]))
     density = np.zeros(len(hz))
@@ -92,8 +93,7 @@ def measure(
             column[~sound] = np.nan
         progress(rows.stop / count)
 
-    bounds_s = starts_s[:, None] + edges / rate_hz
-    envelope = Envelope.smoothed(bounds_s[:, :-1].ravel(), bounds_s[:, 1:].ravel(), levels.ravel())
+    envelope = Envelope.smoothed(starts_s, table.duration_s, edges / samples, levels)
     return Measured(table, envelope, hz, density)
 
 
@@ -112,6 +112,7 @@ def _frequencies(part: Table, bipolars: Floats, rate_hz: float, top_hz: float) -
     density = np.asarray(power(spectrum).sum(axis=1))
     for name, index in (("mdf", median_frequency), ("mnf", mean_frequency)):
         part.values[name][:] = np.where(density.any(axis=1), index(hz, density), np.nan)
+    part.values["colour"][:] = colour(hz, density)
     return density
 
 
@@ -159,6 +160,7 @@ def _array(part: Table, bipolars: Floats, recording: Recording, survey: Survey) 
     for name, column in zip(VELOCITIES, (ml, low, high, ml, xcorr, acf, direction), strict=True):
         part.values[name][:] = column
     part.values["r"][:] = found.r
+    part.values["lasting"][:] = found.lasting
 
 
 def _pair(part: Table, piece: Piece, recording: Recording, survey: Survey) -> None:

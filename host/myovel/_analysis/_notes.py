@@ -6,6 +6,8 @@ from ._spectra import SPECTRAL_MIN_RATE_HZ
 from ._velocity import CV_RANGE_M_S
 
 _METHODS_APART = 0.05
+# By the number of electrodes: the worst that real arrays gave, as docs/methods.md lists it.
+_SHORT_ARRAYS = {4: ("four", 30), 5: ("five", 15)}
 _HARMFUL_LINES = 0.1
 _NO_ECHO = ("low_correlation", "no_propagation", "inconsistent")
 
@@ -22,6 +24,10 @@ WHY_NO_CV = {
     "out_of_range": f"the speed lies outside {CV_RANGE_M_S[0]:g} to {CV_RANGE_M_S[1]:g} m/s; "
     "check --spacing-mm and --rate",
     "inconsistent": "the estimates disagree or are too uncertain; try a longer --window",
+    "uneven": "the wave's size or speed jumps from one electrode to the next, as when one is "
+    "faulty, and they are too few to tell which; check the contacts, or give more electrodes",
+    "mixed_speeds": "the motor units differ too widely in speed for one figure to stand for them; "
+    "`myovel irf` shows their distribution",
     "innervation_zone": "the innervation zone lies under the array; move it towards the tendon",
     "too_few_electrodes": "it takes four sound electrodes in a row, or three bipolar channels",
     "no_spacing": "one channel gives it only for two needles, with --needles and --spacing-mm",
@@ -33,7 +39,7 @@ WHY_NO_CV = {
 }
 
 WHY_LEFT_OUT = {
-    "missing": "no samples",
+    "missing": "too many missing samples",
     "flat": "a flat signal",
     "clipping": "stuck at the amplifier's limit",
     "poor_contact": "a signal unlike its neighbours', as from poor contact",
@@ -66,13 +72,14 @@ def notes(analysis: Analysis, *, line_share: float) -> tuple[str, ...]:
         if analysis.montage == "pair" and summary.status in _NO_ECHO:
             why = "this one channel's autocorrelation shows no transit time"
         found.append(f"No CV: {why}.")
-    elif analysis.montage == "monopolar" and len(summary.electrodes_used) == 4:
-        found.append("On a real muscle, CV from only four electrodes can be wrong by 1 m/s.")
+    else:
+        found += _doubts(analysis)
     ml, xcorr = summary.cv_ml_m_s, summary.cv_xcorr_m_s
-    if ml and xcorr and abs(xcorr / ml - 1) > _METHODS_APART:
+    if summary.status == "ok" and ml and xcorr and abs(xcorr / ml - 1) > _METHODS_APART:
         found.append(
             f"Maximum likelihood ({ml:.2f} m/s) and cross-correlation ({xcorr:.2f} m/s) disagree, "
-            "as when the motor units differ widely in speed; `myovel irf` shows their distribution."
+            "as in heavy noise or when the motor units differ widely in speed; `myovel irf` shows "
+            "their distribution."
         )
     if analysis.source == "samples" and analysis.rate_hz < SPECTRAL_MIN_RATE_HZ:
         found.append(
@@ -90,3 +97,22 @@ def notes(analysis: Analysis, *, line_share: float) -> tuple[str, ...]:
             "microvolts. If its values are voltages, give --unit."
         )
     return tuple(found)
+
+
+def _doubts(analysis: Analysis) -> list[str]:
+    """Why a CV that is given may yet mislead."""
+    summary, found = analysis.summary, []
+    accepted, tried = summary.statuses["ok"], summary.windows - summary.statuses.get("rest", 0)
+    if 2 * accepted < tried:
+        found.append(
+            f"Only {accepted} of the {tried} windows that are not rest gave a CV, so it may not be "
+            "typical of the recording."
+        )
+    electrodes = len(summary.electrodes_used) + (analysis.montage == "bipolar")
+    if analysis.montage != "pair" and electrodes in _SHORT_ARRAYS:
+        count, error_pct = _SHORT_ARRAYS[electrodes]
+        found.append(
+            f"CV from only {count} electrodes has been off by up to {error_pct} % on real muscles, "
+            "and a mild fault in one of them can go unnoticed; use six or more if you can."
+        )
+    return found

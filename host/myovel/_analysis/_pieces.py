@@ -27,6 +27,7 @@ class Piece:
     signals: Floats  # bipolar and unfiltered, with the margins
     inner: slice
     missing: Flags
+    lost: Floats  # the share of the samples that is missing
     flat: Flags
     clipped: Floats
 
@@ -61,7 +62,8 @@ def read_piece(recording: Recording, *, start: int, windows: int, samples: int) 
     with np.errstate(invalid="ignore"):  # an infinite sample is a missing one
         signals = bipolar(raw, recording.montage)
     missing = ~(np.isfinite(low) & np.isfinite(high))
-    return Piece(recording.rate_hz, signals, inner, missing.T, (low == high).T, clipped.T)
+    lost = np.mean(~np.isfinite(cut), axis=2) if missing.any() else np.zeros(missing.shape)
+    return Piece(recording.rate_hz, signals, inner, missing.T, lost.T, (low == high).T, clipped.T)
 
 
 def _pinned(cut: Floats, low: Floats, high: Floats) -> Floats:

@@ -15,8 +15,14 @@ from ._results import InnervationZone, Survey
 from ._spectra import Complexes, Flags, continuum, power, ratio, spectra, taper
 from ._velocity import BAND_HZ, Statuses, delays
 
+MIN_LONE_SHARE = 0.5  # of its windows, which an array that is one link must pass
+
 _GEOMETRY_WINDOWS = 12
 _MAX_STEP = 1.35  # how far an outer link's velocity may lie from the others'
+_MAX_TWO_APART = 1.3  # between a run's only two links; sound neighbours in real arrays reach 1.26
+_MAX_GROWTH = 1.9  # in RMS, from one double difference to the next; sound real ones reach 1.6
+_LOW_HZ = 80.0
+_SLIGHT = 0.03  # of a channel's power
 _MIN_DISTANT_R = 0.4
 _SHORT_ARRAY = 6  # bipolar channels
 _TRIAL_CV_M_S = (2.5, 3.0, 3.5, 4.0, 4.6, 5.3, 6.2)
@@ -83,6 +89,10 @@ def follow_wave(
         return replace(found, status="too_few_electrodes" if zone is None else "innervation_zone")
     runs = np.split(chain, np.flatnonzero(np.diff(chain) > 1) + 1)
     runs = [_trimmed(run, np.abs(np.nanmedian(links.delay_s[run], axis=1))) for run in runs]
+    growth = _growth(hz, spectrum[..., :-1] - spectrum[..., 1:])
+    runs = [run for run in (_vouched(run, links, growth) for run in runs) if len(run)]
+    if not runs:
+        return replace(found, status="uneven")
     runs.sort(key=lambda run: -links.r[run].sum())
     # A double difference that a fault left with no neighbour is in no link, but may still serve.
     beside = np.pad(sound, 1)
@@ -99,8 +109,8 @@ def follow_wave(
     final = delays(
         doubles[timed] * present[:, None], rate_hz, spacing_mm=spacing_mm, present=present
     )
-    if not final.ok.any():
-        return replace(found, status=Counter(final.status).most_common(1)[0][0])
+    if final.ok.mean() <= (MIN_LONE_SHARE if present.sum() == 2 else 0):
+        return replace(found, status=Counter(final.status[~final.ok]).most_common(1)[0][0])
     return replace(
         found,
         direction=direction,
@@ -114,7 +124,7 @@ def _links(doubles: Floats, rate_hz: float, spacing_mm: float, present: Flags) -
     delay_s, r = np.full((count, len(doubles)), np.nan), np.zeros(count)
     reasons: Counter[str] = Counter()
     for link in np.flatnonzero(present[:-1] & present[1:]):
-        found = delays(doubles[:, link : link + 2], rate_hz, spacing_mm=spacing_mm)
+        found = delays(doubles[:, link : link + 2], rate_hz, spacing_mm=spacing_mm, alone=False)
         reasons.update(found.status[~found.ok])
         if found.ok.any():
             delay_s[link, found.ok] = found.ml_s[found.ok]
@@ -161,6 +171,36 @@ def _trimmed(chain: np.typing.NDArray[np.intp], delay_s: Floats) -> np.typing.ND
         keep = slice(1, None) if off[0] > off[1] else slice(None, -1)
         chain, delay_s = chain[keep], delay_s[keep]
     return chain
+
+
+def _growth(hz: Floats, doubles: Complexes) -> Floats:
+    """For each link, the RMS of its larger double difference over that of its smaller.
+
+    The low frequencies are judged apart as well. Little of the wave is left there, so a poor
+    contact shows soonest, by the movement and the common signal that it lets in.
+    """
+    whole, low = power(doubles).sum(axis=1), power(doubles[:, hz < _LOW_HZ]).sum(axis=1)
+    bands = np.array([whole, low + _SLIGHT * whole])
+    steps = np.median(np.diff(np.log(bands + np.finfo(float).tiny)), axis=1)
+    return np.asarray(np.exp(np.abs(steps).max(axis=0) / 2))
+
+
+def _vouched(
+    run: np.typing.NDArray[np.intp], links: _Links, growth: Floats
+) -> np.typing.NDArray[np.intp]:
+    """What can be trusted of a run of one or two links, where none can be outvoted.
+
+    A wave keeps its size, so a link in which it does not holds a faulty electrode. Two links that
+    look sound and yet disagree leave nothing to choose by.
+    """
+    if len(run) > 2:
+        return run
+    run = run[growth[run] <= _MAX_GROWTH]
+    if len(run) == 2:
+        delay_s = np.abs(np.nanmedian(links.delay_s[run], axis=1))
+        if delay_s.max() > _MAX_TWO_APART * delay_s.min():
+            return run[:0]
+    return run
 
 
 def _joined(

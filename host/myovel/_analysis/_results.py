@@ -3,6 +3,7 @@
 A value that was refused is None, and a status beside it holds the reason. Intervals are 95 %.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -140,4 +141,4 @@ class Analysis:
     fatigue: Fatigue
     contractions: tuple[Contraction, ...]
     notes: tuple[str, ...]  # sentences for the reader: what was left out or refused, and why
-    windows: tuple[Window, ...]
+    windows: Sequence[Window]

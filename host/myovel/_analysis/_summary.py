@@ -1,12 +1,12 @@
 """From the table of windows to the results that a reader sees."""
 
-import math
 from collections import Counter
 
 import numpy as np
 
 from .._recording import Floats
-from ._results import Contraction, Fatigue, Summary, Survey, Window
+from ._results import Contraction, Fatigue, Summary, Survey
+from ._spectra import Flags
 from ._table import Table
 from ._trends import trend
 from ._velocity import Statuses
@@ -23,24 +23,32 @@ def commonest(status: Statuses) -> str:
     return str(max(counts, key=lambda name: (name != "rest", counts[name]), default="rest"))
 
 
+def strays(status: Statuses) -> Flags:
+    """Where an array mostly sees the wave, a window without it holds noise or a failing contact."""
+    unlike = status == "low_correlation"
+    return np.asarray(unlike & (unlike.sum() < np.sum(status == "ok")))
+
+
 def summarise(
     table: Table,
     survey: Survey,
     contractions: Floats,
     working: Floats,
     *,
-    in_volts: bool,
     refusals: dict[str, str],
-) -> tuple[tuple[Window, ...], tuple[Contraction, ...], Fatigue, Summary]:
+) -> tuple[tuple[Contraction, ...], Fatigue, Summary]:
     """`working` is each window's share of contraction; `refusals` says why a measure is absent."""
     values = dict(table.values)
     # Contractions shorter than a window are judged by the windows that hold most of one.
     usual = float(np.percentile(working[working > 0], 75)) if working.any() else 1.0
+    stray = strays(table.status) & np.isfinite(values["ml"]).any()
     for name, least in _MIN_WORKING.items():
-        values[name] = np.where(working >= min(least, 0.9 * usual), values[name], np.nan)
-    status = "ok" if (table.status == "ok").any() else commonest(table.status)
+        counts = (working >= min(least, 0.9 * usual)) & ~stray
+        values[name] = np.where(counts, values[name], np.nan)
+    status = next((s for s in ("ok", "mixed_speeds") if s in table.status), commonest(table.status))
     estimated = np.isfinite(values["acf"])
-    tried = table.status == "ok" if status == "ok" else np.ones(len(estimated), dtype=bool)
+    timed = status in ("ok", "mixed_speeds")
+    tried = table.status == status if timed else np.ones(len(estimated), dtype=bool)
     refusals = dict.fromkeys(_TRENDS, "not_measured" if status == "ok" else status) | refusals
 
     def fatigue(rows: slice, t0_s: float) -> Fatigue:
@@ -93,44 +101,9 @@ def summarise(
         windows=len(table.t_s),
         statuses=dict(Counter(table.status.tolist()).most_common()),
     )
-    return _windows(table, in_volts), tuple(held), whole, summary
+    return tuple(held), whole, summary
 
 
 def _median(values: Floats) -> float | None:
     known = values[np.isfinite(values)]
     return float(np.median(known)) if len(known) else None
-
-
-def _windows(table: Table, in_volts: bool) -> tuple[Window, ...]:
-    windows = []
-    times = zip(table.t_s.tolist(), table.duration_s.tolist(), strict=True)
-    values = np.column_stack(list(table.values.values()))
-    for index, (t_s, duration_s) in enumerate(times):
-        row = {
-            name: value if math.isfinite(value) else None
-            for name, value in zip(table.values, values[index].tolist(), strict=True)
-        }
-        windows.append(
-            Window(
-                t_s=t_s,
-                duration_s=duration_s,
-                status=table.status[index],
-                cv_m_s=row["cv"],
-                cv_interval_m_s=(row["low"], row["high"]) if row["low"] and row["high"] else None,
-                cv_ml_m_s=row["ml"],
-                cv_xcorr_m_s=row["xcorr"],
-                cv_acf_m_s=row["acf"],
-                acf_status=table.acf_status[index],
-                direction=int(row["direction"]) if row["direction"] else None,
-                r=row["r"],
-                mdf_hz=row["mdf"],
-                mnf_hz=row["mnf"],
-                arv=row["arv"],
-                rms=row["rms"],
-                iemg=row["iemg"],
-                arv_uv=row["arv"] if in_volts else None,
-                rms_uv=row["rms"] if in_volts else None,
-                iemg_uv_s=row["iemg"] if in_volts else None,
-            )
-        )
-    return tuple(windows)

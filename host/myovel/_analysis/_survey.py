@@ -21,6 +21,7 @@ MIN_RATE_HZ = 100.0
 _WINDOW_S = 0.5
 _WINDOWS = 48
 _STUCK = 0.2  # of a window's samples at a rail
+_RIDDLED = 0.9  # of the windows: stray gaps in fewer cost only those windows, not the electrode
 _FAULTS = ("missing", "flat", "clipping", "poor_contact")
 
 
@@ -62,14 +63,16 @@ def survey_at(recording: Recording, centres_s: Sequence[float]) -> Survey:
         for start in starts.clip(0, recording.samples - samples).tolist()
     ]
     missing = np.concatenate([piece.missing for piece in pieces])
+    lost = np.concatenate([piece.lost for piece in pieces])
     flat = np.concatenate([piece.flat for piece in pieces])
     stuck = np.concatenate([piece.clipped for piece in pieces]) > _STUCK
     status = np.full(len(recording.channels), "ok", dtype=object)
     # What befalls every channel at once is a gap or a silence, and no one electrode's fault.
     telling = ~(missing | flat | stuck).all(axis=1)
-    for reason, faulty in (("flat", flat), ("clipping", stuck), ("missing", missing)):
-        if telling.any() and len(layout.bipolar_patterns) > 1:
+    if telling.any() and len(layout.bipolar_patterns) > 1:
+        for reason, faulty in (("flat", flat), ("clipping", stuck), ("missing", lost)):
             status[faulty[telling].mean(axis=0) > 0.5] = reason
+        status[missing[telling].mean(axis=0) > _RIDDLED] = "missing"
 
     mains_hz = recording.mains_hz
     if mains_hz is None:

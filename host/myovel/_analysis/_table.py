@@ -10,7 +10,7 @@ from ._spectra import Flags
 from ._velocity import Statuses
 
 VELOCITIES = ("cv", "low", "high", "ml", "xcorr", "acf", "direction")
-_OTHERS = ("r", "mdf", "mnf", "arv", "rms", "iemg")
+_OTHERS = ("r", "mdf", "mnf", "arv", "rms", "iemg", "lasting", "colour")
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class Table:
 
     @classmethod
     def blank(cls, t_s: Floats, duration_s: Floats) -> Self:
-        status = np.full(len(t_s), "ok", dtype=object)
+        status = np.empty(len(t_s), dtype=object)
+        status[:] = "ok"  # np.full would make a new string for each window
         values = {name: np.full(len(t_s), np.nan) for name in VELOCITIES + _OTHERS}
         return cls(t_s, duration_s, status, status.copy(), values)
 

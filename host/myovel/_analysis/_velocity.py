@@ -29,11 +29,16 @@ CV_RANGE_M_S = (1.5, 8.0)
 MIN_WINDOW_S = 0.1
 MIN_R = 0.6
 MIN_CONTINUUM = 0.3
+# Two double differences have no third to bear them out, so more is asked of them, as on the device.
+MIN_LONE_R = 0.7
+# How far r must stand above the correlation at the opposite delay, plus whatever r lacks of 1.
+_MIN_LONE_LEAD = 0.5
 
 _SEARCH_SLOWEST_M_S = 1.0
 _STANDING_M_S = 20.0
 _LONGEST_DELAY_S = 0.05
 _MOST_APART = 12  # pairs farther apart than this no longer hold the same waveform
+_UNSHARED = 3  # double differences this far apart share no electrode, and so no noise
 _MIN_WIDTH_HZ = 30.0  # a burst of a tone is too short to make a line, but stays this narrow
 _MIN_ONE_WAY = 3.0  # standard errors
 _MAX_DISAGREEMENT = 0.2  # between the two estimates
@@ -62,6 +67,7 @@ class Delays:
     xcorr_s: Floats
     r: Floats
     weakest_r: Floats  # of any one pair of neighbours
+    lasting: Floats  # how alike distant channels are, over how alike neighbours are; 1 if none
 
     @property
     def ok(self) -> Flags:
@@ -99,9 +105,17 @@ def ml_velocity(double_differences: Floats, rate_hz: float, *, spacing_mm: float
 
 
 def delays(
-    windows: Floats, rate_hz: float, *, spacing_mm: float, present: Flags | None = None
+    windows: Floats,
+    rate_hz: float,
+    *,
+    spacing_mm: float,
+    present: Flags | None = None,
+    alone: bool = True,
 ) -> Delays:
-    """Delays in a finite (window, channel, sample) array, whose absent channels are zero."""
+    """Delays in a finite (window, channel, sample) array, whose absent channels are zero.
+
+    `alone` is False for a part of an array that will be weighed against the other parts.
+    """
     _, channels, samples = windows.shape
     present = np.ones(channels, dtype=bool) if present is None else present
     hz, spectrum = spectra(windows * taper(samples), rate_hz, BAND_HZ)
@@ -125,23 +139,26 @@ def delays(
     energy = power(spectrum).sum(axis=2)
     scale = np.sqrt(energy[:, :-1] * energy[:, 1:])[:, pairs]
     products = (spectrum[:, :-1].conj() * spectrum[:, 1:])[:, pairs]
-    aligned = (products @ _turns(hz, ml_s, 1).transpose(0, 2, 1))[..., 0].real
-    each_r = ratio(aligned, scale)
+    turns = _turns(hz, ml_s, cross.shape[1])
+    each_r = ratio((products @ turns[:, 0, :, None])[..., 0].real, scale)
     r = each_r.mean(axis=1)
+    r_opposite = ratio((products @ turns[:, 0, :, None].conj())[..., 0].real, scale).mean(axis=1)
     r_unshifted = ratio(products.real.sum(axis=2), scale).mean(axis=1)
 
+    lone = alone and present.sum() == 2
     size_s = np.abs(ml_s)
     slowest_s, fastest_s = (spacing_mm / 1e3 / cv for cv in CV_RANGE_M_S)
     refusals = {
         "rest": ~windows.any(axis=(1, 2)),
         "interference": (continuous < MIN_CONTINUUM)
         | (width_hz(hz, density * free) < _MIN_WIDTH_HZ),
-        "low_correlation": r < MIN_R,
+        "low_correlation": r < (MIN_LONE_R if lone else MIN_R),
         # Noise on one electrode enters neighbouring double differences with opposite signs, and so
         # correlates at half its period, though never as well as it anticorrelates with no shift.
         "no_propagation": (size_s < spacing_mm / 1e3 / _STANDING_M_S)
         | (r <= -r_unshifted)
-        | (one_way < _MIN_ONE_WAY),
+        | (one_way < _MIN_ONE_WAY)
+        | (lone & (r - r_opposite < _MIN_LONE_LEAD + 1 - r)),
         "out_of_range": (size_s < fastest_s) | (size_s > slowest_s),
         "inconsistent": np.maximum(np.abs(xcorr_s - ml_s), margin_s) > _MAX_DISAGREEMENT * size_s,
     }
@@ -152,12 +169,14 @@ def delays(
         xcorr_s=xcorr_s,
         r=np.where(refusals["rest"], np.nan, r),
         weakest_r=each_r.min(axis=1),
+        lasting=_lasting(np.einsum("wmf,wmf->wm", cross, turns).real, present),
     )
 
 
 def first_reason(refusals: dict[str, Any]) -> Statuses:
     """For each window, the first reason whose flag is set."""
-    status = np.full(len(next(iter(refusals.values()))), "ok", dtype=object)
+    status = np.empty(len(next(iter(refusals.values()))), dtype=object)
+    status[:] = "ok"  # np.full would make a new string for each window
     for reason, applies in reversed(refusals.items()):
         status[applies] = reason
     return status
@@ -167,6 +186,15 @@ def _cross_spectra(spectrum: Complexes) -> Complexes:
     earlier = spectrum.conj()
     separations = range(1, min(spectrum.shape[1] - 1, _MOST_APART) + 1)
     return np.stack([(earlier[:, :-m] * spectrum[:, m:]).sum(axis=1) for m in separations], axis=1)
+
+
+def _lasting(terms: Floats, present: Flags) -> Floats:
+    """From J's terms, as (window, m). Noise lowers them all alike; a mix of speeds, the later."""
+    pairs = np.array([np.sum(present[:-m] & present[m:]) for m in range(1, terms.shape[1] + 1)])
+    far = slice(_UNSHARED - 1, None)
+    if not pairs[far].any():
+        return np.ones(len(terms))
+    return ratio(terms[:, far].sum(axis=1) / pairs[far].sum(), terms[:, 0] / pairs[0])
 
 
 def _turns(hz: Floats, delay_s: Floats, separations: int) -> Complexes:

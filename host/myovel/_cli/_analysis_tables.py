@@ -72,8 +72,8 @@ def print_analysis(analysis: Analysis, *, each_window: bool) -> None:
         r = "" if summary.r is None else f", r = {summary.r:.2f}"
         _say(f"CV            {summary.cv_m_s:.2f} m/s{way}{r}")
     for method, cv_m_s, status in (
-        ("maximum likelihood", summary.cv_ml_m_s, "ok"),
-        ("cross-correlation", summary.cv_xcorr_m_s, "ok"),
+        ("maximum likelihood", summary.cv_ml_m_s, summary.status),
+        ("cross-correlation", summary.cv_xcorr_m_s, summary.status),
         ("autocorrelation", summary.cv_acf_m_s, summary.acf_status),
     ):
         if cv_m_s is not None or (status != "ok" and summary.cv_m_s is not None):

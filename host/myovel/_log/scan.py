@@ -2,6 +2,7 @@
 
 import json
 import struct
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -30,12 +31,34 @@ class Piece:
     stop: int
 
 
+class Payloads:
+    """A list of bytes objects, packed end to end."""
+
+    def __init__(self) -> None:
+        self._data = bytearray()
+        self._ends = array("Q")
+
+    def append(self, payload: bytes) -> None:
+        self._data += payload
+        self._ends.append(len(self._data))
+
+    def __len__(self) -> int:
+        return len(self._ends)
+
+    def __getitem__(self, at: int) -> bytes:
+        at = range(len(self))[at]
+        return bytes(self._data[self._ends[at - 1] if at else 0 : self._ends[at]])
+
+    def __iter__(self) -> Iterator[bytes]:
+        return map(self.__getitem__, range(len(self)))
+
+
 @dataclass
 class Contents:
     runs: dict[int, RunInfo] = field(default_factory=dict)  # by number, in order of index
     about: dict[str, Any] = field(default_factory=dict)
     pieces: list[Piece] = field(default_factory=list)
-    windows: list[bytes] = field(default_factory=list)  # payloads, in order of index
+    windows: Payloads = field(default_factory=Payloads)  # in order of index
     markers: list[tuple[int, str, bool]] = field(default_factory=list)  # index, text, estimated
     errors: list[tuple[int, str]] = field(default_factory=list)
     gaps: list[tuple[int, int]] = field(default_factory=list)  # start and stop indexes

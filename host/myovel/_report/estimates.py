@@ -56,7 +56,8 @@ def _by_window(subject: Subject) -> Table:
         headers=("Method", "Median (m/s)", "Quartiles (m/s)", "Windows"),
         align="lrrr",
         rows=rows,
-        caption="Each method over the windows that it accepted. The first is the one reported.",
+        caption="Each method over the windows that it accepted."
+        + " The first is the one reported." * (summary.cv_m_s is not None),
     )
 
 

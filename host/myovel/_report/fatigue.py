@@ -40,7 +40,7 @@ def fatigue(subject: Subject) -> list[Part]:
         figure.align_ylabels()
 
     caption = f"Each point is one window of {duration(analysis.window_s)} during contraction"
-    if any(window.cv_interval_m_s for window in analysis.windows):
+    if any(window.cv_interval_m_s for window in subject.windows):
         caption += ", and the bar on a velocity is its 95 % interval"
     if _is_crowded(subject):
         caption = "Each point is the median of neighbouring windows, with their quartiles as a bar"
@@ -81,7 +81,7 @@ def draw_course(axes: Axes, subject: Subject, measure: Measure, unit_s: float) -
         low, values, high = np.array([np.percentile(values[g], (25, 50, 75)) for g in groups]).T
         t_s = np.array([t_s[group].mean() for group in groups])
     elif measure.column == "cv_m_s":
-        limits = (subject.analysis.windows[row].cv_interval_m_s for row in rows)
+        limits = (subject.windows[row].cv_interval_m_s for row in rows)
         low, high = np.array([pair or (np.nan, np.nan) for pair in limits]).T
     if (high > low).any():
         bars = np.column_stack([low, high, np.full(len(low), np.nan)]).ravel()

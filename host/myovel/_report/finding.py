@@ -21,7 +21,6 @@ from .words import (
 )
 
 _SLIGHT_PCT = 2.0  # over the whole recording; a long one can make less than this "significant"
-_MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -98,10 +97,6 @@ def finding(subject: Subject) -> Finding:
     sentences = [_velocity(subject), *(_change(m) for m in every if m.fitted)]
     if few := [m.name for m in every if not m.fitted and m.median is not None]:
         sentences.append(f"No trend could be fitted to {listed(few)}.")
-    accepted = summary.statuses.get("ok", 0)
-    tried = summary.windows - summary.statuses.get("rest", 0)
-    if 0 < accepted < _MOSTLY * tried:
-        cautions.insert(0, "Most windows gave no velocity, so those that did may not be typical.")
     if velocity.way or frequency.way:
         cautions.append(
             "Force, muscle length and temperature also move these measures, and are not known here."

@@ -1,8 +1,11 @@
 """A methods paragraph for a paper. It says only what was done to this recording."""
 
+import numpy as np
+
 from .. import __version__
 from .._analysis._pieces import MAX_CLIPPED
-from .._analysis._velocity import BAND_HZ, CV_RANGE_M_S, MIN_R
+from .._analysis._summary import strays
+from .._analysis._velocity import BAND_HZ, CV_RANGE_M_S, MIN_LONE_R, MIN_R
 from .finding import measures
 from .origin import Origin
 from .parts import Part, Text
@@ -90,19 +93,21 @@ def _on_host(subject: Subject) -> list[str]:
     limits = f"{CV_RANGE_M_S[0]:g}–{CV_RANGE_M_S[1]:g} m/s"
     accepted = f"{summary.statuses.get('ok', 0)} of {summary.windows} windows were accepted."
     if summary.cv_m_s is not None and subject.is_array:
+        least_r = MIN_LONE_R if subject.sound_doubles.sum() == 2 else MIN_R
         sentences.append(
             f"Conduction velocity was estimated from {subject.sound_doubles.sum()} "
             f"double-differential signals (Broman et al. 1985), at {BAND_HZ[0]:g}–"
             f"{min(BAND_HZ[1], analysis.rate_hz / 2):g} Hz, by multichannel maximum likelihood "
             "(Farina et al. 2001). A window had to show propagation in one direction, a mean "
-            f"correlation of at least {MIN_R:g} between aligned neighbours, a velocity of {limits} "
-            f"and agreement with cross-correlation; {accepted}"
+            f"correlation of at least {least_r:g} between aligned neighbours, a velocity of "
+            f"{limits} and agreement with cross-correlation; {accepted}"
         )
     elif summary.cv_m_s is not None:
         sentences.append(
             "Conduction velocity was the distance between the needles over the lag of the minimum "
             "of the signal's autocorrelation (Spinelli et al. 2001), sought within "
-            f"{limits} after a further first-order high-pass; {accepted}"
+            f"{limits} after a further first-order high-pass and the rounding of any steep upper "
+            f"edge of the spectrum; {accepted}"
         )
     if summary.mdf_hz is not None:
         pooled = ", summed over the bipolar signals" * subject.is_array
@@ -152,6 +157,11 @@ def _on_device(subject: Subject) -> list[str]:
 
 def _trends(subject: Subject) -> list[str]:
     sentences = ["Contraction was told from rest by amplitude."]
+    if subject.analysis.source == "samples":
+        helped = "the spectrum or the channels' likeness" if subject.is_array else "the spectrum"
+        sentences = [f"Contraction was told from rest by amplitude and, if faint, by {helped}."]
+        if subject.is_array and strays(np.array([w.status for w in subject.windows])).any():
+            sentences.append("Windows of low correlation were left out of every median and trend.")
     if any(measure.fitted for measure in measures(subject)):
         sentences.append(
             "A straight line was fitted to each measure over the windows of contraction by least "

@@ -45,7 +45,7 @@ def refusals(subject: Subject, left_out: dict[str, str]) -> list[Part]:
 
 def _windows(subject: Subject) -> Table:
     summary = subject.analysis.summary
-    statuses = np.array([window.status for window in subject.analysis.windows], dtype=object)
+    statuses = np.array([window.status for window in subject.windows], dtype=object)
     rows = []
     for status, count in summary.statuses.items():
         if status != "ok":

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._analysis import Analysis, condition
+from .._analysis import Analysis, Window, condition
 from .._analysis._autocorrelation import NEEDLE_BAND_HZ
 from .._analysis._contractions import share_within
 from .._analysis._layout import Layout
@@ -71,9 +71,14 @@ class Subject:
     def _kept(self) -> Flags:
         return np.isin(self.recording.electrodes, self.analysis.summary.electrodes_used)
 
+    @cached_property
+    def windows(self) -> tuple[Window, ...]:
+        """Made once, because a report goes through them many times."""
+        return tuple(self.analysis.windows)
+
     def column(self, name: str) -> Floats:
         """One field of every window, with NaN where it was refused."""
-        return np.array([getattr(window, name) for window in self.analysis.windows], dtype=float)
+        return np.array([getattr(window, name) for window in self.windows], dtype=float)
 
     def within(self, share: float) -> Flags:
         """Windows with this share of contraction or, if contractions are brief, the fullest."""
@@ -86,7 +91,9 @@ class Subject:
             raise LeftOut("the log holds the device's results, but no samples")
 
     def need_velocity(self) -> None:
-        if self.analysis.summary.cv_m_s is None:
+        """A mix of speeds has no one velocity, but the methods and the distribution show it."""
+        summary = self.analysis.summary
+        if summary.cv_m_s is None and summary.status != "mixed_speeds":
             raise LeftOut(f"there is no conduction velocity, as {self.why_no_velocity}")
 
     @property
