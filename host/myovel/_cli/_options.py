@@ -60,7 +60,12 @@ file_options = stacked(
 
 
 def load(
-    path: Path, *, rate_hz: float | None, unit: str | None, part: str | None = None, **selection: Any
+    path: Path,
+    *,
+    rate_hz: float | None,
+    unit: str | None,
+    part: str | None = None,
+    **selection: Any,
 ) -> Recording:
     """Read `path` and select from it, given the values of `file_options`. Prints its warnings."""
     from .._errors import InputError

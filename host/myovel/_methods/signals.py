@@ -99,9 +99,8 @@ def mains_of(recording: Recording) -> int:
 
 
 def keeping(recording: Recording, numbers: Sequence[int]) -> Recording:
-    """The electrodes that have these numbers in the source, in this order, at the array's spacing."""
-    places = [recording.electrodes.index(n) + 1 for n in numbers]
-    return select(recording, electrodes=places, spacing_mm=recording.spacing_mm)
+    """The electrodes that have these numbers in the source, in this order."""
+    return select(recording, electrodes=[recording.electrodes.index(n) + 1 for n in numbers])
 
 
 def usable_run(recording: Recording) -> Run:
