@@ -96,14 +96,14 @@ class Outage(Tap):
     def __init__(self, port, start, stop, *, unplugged=False):
         super().__init__(port)
         self.openings = 0
-        self._span = range(start, stop)
+        self.span = range(start, stop)
         self._unplugged = unplugged
 
     def inbound(self, frame, packet):
-        return b"" if self.index in self._span else frame
+        return b"" if self.index in self.span else frame
 
     def outbound(self, frame):
-        return b"" if self.index in self._span else frame
+        return b"" if self.index in self.span else frame
 
     def open(self):
         super().open()
@@ -125,4 +125,4 @@ class Outage(Tap):
             super().close()
 
     def _is_unplugged(self):
-        return self._unplugged and self.index in self._span
+        return self._unplugged and self.index in self.span

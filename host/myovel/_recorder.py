@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -22,6 +22,7 @@ from ._device.settings import Settings
 from ._errors import InputError
 from ._files import check_free
 from ._log import read_log
+from ._log.reader import Log
 from ._log.writer import LogWriter
 from ._recording import DeviceWindow, Floats, Marker
 
@@ -99,17 +100,18 @@ class Recorder:
         self._path = None if out is None else Path(out)
         if self._path:
             check_free(self._path, force=force)
-        self._writer = LogWriter(self._path, force=force) if self._path else None
         self._unseen: deque[Packet] = deque(maxlen=_MAX_UNSEEN_PACKETS)
         self._arrived = threading.Event()
         self._result: Recorded | None = None
         self._session: Session | None = None
         with ExitStack() as stack:
+            # First, because connecting ends whatever the device was measuring.
+            self._writer = LogWriter(self._path, force=force) if self._path else None
+            if self._writer:
+                stack.callback(self._writer.close)
             if not isinstance(port, Port):
                 port, settings = port_at(port, settings)
                 stack.enter_context(port)
-            if self._writer:
-                stack.callback(self._writer.close)
             samples = max(1, round((seconds or _MAX_SECONDS) * settings.rate_hz))
             self._session = self._link = Session(
                 port, settings, self._take, samples=samples, first_index=_first_index
@@ -144,6 +146,11 @@ class Recorder:
     def connected(self) -> bool:
         """False while the device is being looked for, and after the end."""
         return self._link.connected
+
+    @property
+    def restarts(self) -> int:
+        """How often the device has had to be started again, as after losing power."""
+        return self._link.restarts
 
     def mark(self, text: str) -> None:
         """Tie a text to the present sample."""
@@ -180,14 +187,13 @@ class Recorder:
             with self._cleanup:
                 link.stop()
                 link.wait()
-            dropped = writer.dropped_sample_bytes // (3 * self.settings.channels) if writer else 0
             self._result = Recorded(
                 log=self._path,
                 runtime=link.identity.runtime,
                 samples=link.ledger.samples,
-                lost_samples=link.ledger.lost_samples + dropped,
+                lost_samples=self._lost_samples(),
                 lost_results=link.ledger.lost_records,
-                warnings=(_LONE_PAIR,) if self._has_lone_pair() else (),
+                warnings=tuple(self._warnings()),
                 failure=(writer and writer.failure) or link.failure or None,
             )
         return self._result
@@ -198,8 +204,26 @@ class Recorder:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _has_lone_pair(self) -> bool:
-        return (self.settings.montage, self.settings.channels) in {("monopolar", 4), ("bipolar", 3)}
+    def _lost_samples(self) -> int:
+        ledger, writer = self._link.ledger, self._writer
+        if writer and writer.failure and self._path:
+            kept = 0  # only the file knows how much of it was written
+            with suppress(InputError, OSError):
+                if self._path.is_file():
+                    log = Log(self._path)
+                    kept = log.samples - sum(stop - start for start, stop in log.contents.gaps)
+            return ledger.samples - kept
+        dropped = writer.dropped_sample_bytes // (3 * self.settings.channels) if writer else 0
+        return ledger.lost_samples + dropped
+
+    def _warnings(self) -> Iterator[str]:
+        if self.restarts:
+            yield (
+                "the device restarted: the length of that gap is an estimate, results that it had "
+                "not yet sent are gone, and the fatigue baseline was taken anew"
+            )
+        if (self.settings.montage, self.settings.channels) in {("monopolar", 4), ("bipolar", 3)}:
+            yield _LONE_PAIR
 
     def _take(self, packet: Packet) -> None:
         if self._writer:

@@ -51,9 +51,9 @@ def select(
     every channel that can be EMG. The result's channels share one rate and length. A setting that
     is left out stays as the recording has it.
     """
-    for flag, value in (("--spacing-mm", spacing_mm), ("--window", window_s)):
-        if value is not None and not (math.isfinite(value) and value > 0):
-            raise InputError(f"{flag} must be a positive number, not {value}")
+    for flag, value, most in (("--spacing-mm", spacing_mm, 1000), ("--window", window_s, 3600)):
+        if value is not None and not 0 < value <= most:
+            raise InputError(f"{flag} must be a positive number up to {most}, not {value}")
     if mains_hz not in (None, 0, 50, 60):
         raise InputError(f"--mains must be 50, 60 or 0 (no filter), not {mains_hz}")
     places = _emg_places(recording) if electrodes is None else _places(recording, electrodes)
@@ -150,7 +150,7 @@ def _check_alike(channels: list[Channel]) -> None:
 def _bounds(
     recording: Recording, rate_hz: float, samples: int, start_s: float | None, end_s: float | None
 ) -> tuple[int, int]:
-    if any(t_s is not None and not 0 <= t_s < math.inf for t_s in (start_s, end_s)):
+    if any(t_s is not None and not 0 <= t_s < 1e12 for t_s in (start_s, end_s)):
         raise InputError("--start and --end must be times in seconds, from 0 up")
     start = 0 if start_s is None else max(0, round((start_s - recording.start_s) * rate_hz))
     stop = samples if end_s is None else min(samples, round((end_s - recording.start_s) * rate_hz))
@@ -158,6 +158,8 @@ def _bounds(
         return start, stop
     if samples == 0 and recording.device_windows:
         return 0, 0
+    if samples == 0:
+        raise InputError("it holds no samples")
     last_s = recording.start_s + samples / rate_hz
     raise InputError(
         f"no samples lie between --start and --end: the recording spans "

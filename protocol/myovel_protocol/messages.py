@@ -93,7 +93,7 @@ UNITS_PER_COUNT = 8  # amplitudes are in eighths of an ADC count
 R_SCALE = 10000
 NO_AMPLITUDE = -1
 NO_R = -32768
-NO_RECORD = 0xFFFFFFFF  # in a log: a marker that the host had to place itself
+NO_RECORD = 0xFFFFFFFF  # in a log: a marker that the host placed
 
 MONTAGES = ("pair", "bipolar", "monopolar")
 PAIR, BIPOLAR, MONOPOLAR = range(3)

@@ -58,14 +58,15 @@ def test_a_full_disk_ends_it_with_a_reason_and_a_readable_log(tmp_path):
     if not hasattr(resource, "prlimit"):
         pytest.skip("needs prlimit")
     log = tmp_path / "a.myo"
-    with start(log) as process:
-        wait_for(process.stdout, "0.75 s")
+    with start(log, "--json") as process:
+        wait_for(process.stderr, "0.75 s")
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (150_000, 150_000))
-        _, err = process.communicate(timeout=120)
+        out, err = process.communicate(timeout=120)
     assert process.returncode == 2
     assert "could not be written" in err.splitlines()[-1]
     assert "Traceback" not in err
-    assert read_log(log).samples > 5000
+    summary = json.loads(out)
+    assert summary["samples"] - summary["lost_samples"] == read_log(log).samples > 5000
 
 
 def test_the_log_is_synced_while_it_grows(tmp_path, monkeypatch):

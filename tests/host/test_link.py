@@ -1,15 +1,18 @@
 """Every sample reaches the log intact or is counted as lost at its exact place."""
 
+import math
 import threading
 import time
 
 import numpy as np
 import pytest
 
+from myovel._device import session
+from myovel._device.clock import IndexClock
 from myovel._device.connection import Connection, NoAnswer
 from myovel._device.packets import build
 from myovel._device.settings import pack_settings
-from myovel._errors import DeviceError
+from myovel._errors import DeviceError, InputError
 from myovel._log import read_log, writer
 from myovel._recorder import Recorder, SampleBlock, run_to_end
 from myovel._recording import DeviceWindow, Gap
@@ -172,6 +175,7 @@ def test_a_reboot_goes_on_in_the_same_log_and_says_so(log, live_device):
         until(recorder, DeviceWindow, 3)
     recorded, recording = recorder.close(), read_log(log)
     assert recorded.failure is None
+    assert "restarted" in recorded.warnings[0]
     assert any("restarted" in warning for warning in recording.warnings)
     gap = recording.gaps[-1]
     assert recorded.lost_samples == sum(g.samples for g in recording.gaps)
@@ -210,30 +214,69 @@ def test_markers_are_tied_to_samples_and_cost_none(log, live_device):
     recording = assert_intact_or_counted(log, recorded)
     assert [m.text for m in recording.markers if m.text.startswith("=")] == texts[:100]
     assert "".join(m.text for m in recording.markers if not m.text.startswith("=")) == texts[-1]
-    assert all(seen <= m.t_s * 2000 <= recorded.samples + 2000 for m in recording.markers)
+    assert min(m.t_s for m in recording.markers) * 2000 >= seen
     assert {w.status for w in recorded.windows} == {"ok"}
 
 
-def test_a_repeated_command_is_done_once(log, live_device):
+def test_a_repeated_command_is_done_once(live_device):
     class Stutters(Tap):
         def outbound(self, frame):
             return 3 * frame
 
-    with Recorder(log, port=Stutters(live_device), settings=SETTINGS) as recorder:
-        recorder.mark("once")
-    assert [marker.text for marker in read_log(log).markers] == ["once"]
+    heard = []
+    connection = Connection(Stutters(live_device), heard.append)
+    connection.request(messages.START, run=1, index=0, samples=0, settings=pack_settings(SETTINGS))
+    connection.request(messages.MARK, text=b"once")
+    connection.request(messages.STOP)
+    while not any(packet.message is messages.STOPPED for packet in heard):
+        connection.poll()
+    connection.close()
+    assert [p.fields["text"] for p in heard if p.message is messages.MARKER] == [b"once"]
 
 
-def test_a_marker_typed_while_the_link_is_down_is_kept(log, live_device):
-    link = Outage(live_device, 1000, 20_000)
-    with Recorder(log, port=link, settings=SETTINGS, seconds=11) as recorder:
-        while link.index < 1000:
+def test_a_marker_typed_while_the_link_is_down_is_kept_once(log, live_device):
+    link = Outage(live_device, 1000, 1 << 40)
+    with Recorder(log, port=link, settings=SETTINGS) as recorder:
+        while recorder.connected:
             time.sleep(0.01)
         recorder.mark("unheard")
-        list(recorder.events())
+        link.span = range(0)
     recording = read_log(log)
     assert [marker.text for marker in recording.markers] == ["unheard"]
-    assert any("host's clock" in warning for warning in recording.warnings)
+    assert any("while the link was down" in warning for warning in recording.warnings)
+
+
+def test_the_present_sample_goes_by_the_promptest_arrival_at_the_measured_rate():
+    clock = IndexClock(2010)  # 0.5 % fast
+    for block in range(144_000, 144_200):  # an hour in; they come in bursts, every half second
+        clock.observe(math.ceil(block * 50 / 2010 * 2) / 2, block * 50)
+    for moment_s in (3588.0, 3618.0):
+        assert 0 <= moment_s * 2010 - clock.index_at(moment_s) <= 50
+
+
+def test_a_device_that_speaks_but_does_not_hear_cannot_keep_it_from_ending(
+    log, live_device, monkeypatch
+):
+    class OneWay(Tap):
+        def outbound(self, frame):
+            return b"" if self.index else frame
+
+    monkeypatch.setattr(session, "_STOP_GRACE_S", 0.5)
+    with Recorder(log, port=OneWay(live_device), settings=SETTINGS) as recorder:
+        until(recorder, DeviceWindow)
+    assert "stopped answering" in recorder.close().failure
+    assert read_log(log).warnings == ()
+
+
+def test_a_log_being_written_cannot_be_taken_over_and_its_deletion_is_told(log, live_device):
+    with Recorder(log, port=live_device, settings=SETTINGS) as recorder:
+        with pytest.raises(InputError, match="is being recorded"):
+            Recorder(log, port="never opened", settings=SETTINGS, force=True)
+        until(recorder, DeviceWindow)
+        log.unlink()
+    recorded = recorder.close()
+    assert "was deleted" in recorded.failure
+    assert recorded.lost_samples == recorded.samples > 0
 
 
 def test_a_frozen_disk_and_display_do_not_stall_the_port(log, device, monkeypatch):

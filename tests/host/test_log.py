@@ -143,8 +143,9 @@ def test_a_gap_of_any_size_is_exact_and_later_samples_keep_their_time(scratch, s
         (rewritten([PACKETS[0], changed(first(messages.SAMPLES), index=1 << 60)]), "over 31 days"),
         (rewritten([changed(PACKETS[0], settings=bytes(40))]), "no settings"),
         (rewritten([*PACKETS, changed(PACKETS[0], run=9, full_scale_uv=5)]), "two logs joined"),
+        (rewritten([*PACKETS, changed(PACKETS[0], run=9)]), "two logs joined"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_not_a_sound_log_is_refused_with_the_cause(scratch, data, words):
     with pytest.raises(InputError, match=words):

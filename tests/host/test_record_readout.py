@@ -172,17 +172,18 @@ def test_with_json_the_read_out_goes_to_standard_error(cli, tmp_path, monkeypatc
 
 def test_it_says_when_the_link_is_down_and_when_it_is_back(monkeypatch):
     monkeypatch.setattr(_readout, "_LINK_GRACE_S", -1)
-    said, recorder = [], SimpleNamespace(connected=False)
+    said, recorder = [], SimpleNamespace(connected=False, restarts=0)
     screen = SimpleNamespace(say=said.append, is_live=True, width=80)
     readout = _readout.Readout(recorder, screen, LineEditor(print), "a.myo")
     assert "looking for the device" in readout.panel()[1].plain
-    recorder.connected = True
+    recorder.connected, recorder.restarts = True, 1
     assert not any("Link" in row.plain for row in readout.panel())
     recorder.connected, readout.ended = False, True
     readout.panel()
     assert [line[12:] for line in said] == [
         "the link is down; looking for the device",
         "the link is back",
+        "the device restarted; the fatigue baseline is taken anew",
     ]
 
 

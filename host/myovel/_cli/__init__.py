@@ -53,7 +53,7 @@ def main(args: Sequence[str] | None = None) -> NoReturn:
         _fail(f"{error.format_message()} See `{path} --help`.")
     except MyovelError as error:
         _fail(str(error))
-    except click.Abort:
+    except (click.Abort, KeyboardInterrupt):
         sys.exit(_EXIT_INTERRUPTED)
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""

@@ -35,6 +35,8 @@ class Readout:
         self._off: tuple[int, ...] = ()
         self._linked_at = time.monotonic()
         self._down = False
+        self._down_t_s = 0.0
+        self._restarts = 0
         self._level = FatigueLevel()
         self._level_pct: float | None = None
 
@@ -90,10 +92,13 @@ class Readout:
         now = time.monotonic()
         if self._recorder.connected:
             if self._down:
-                self._say(self._t_s + now - self._linked_at, "the link is back")
+                self._say(self._down_t_s + now - self._linked_at, "the link is back")
+            if self._recorder.restarts > self._restarts:
+                self._restarts = self._recorder.restarts
+                self._say(self._t_s, "the device restarted; the fatigue baseline is taken anew")
             self._linked_at, self._down = now, False
         elif not (self._down or self.ended) and now - self._linked_at > _LINK_GRACE_S:
-            self._down = True
+            self._down, self._down_t_s = True, self._t_s
             self._say(self._t_s, wording.LINK_DOWN)
 
     def _results(self, windows: list[DeviceWindow]) -> list[Text]:

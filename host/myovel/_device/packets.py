@@ -15,6 +15,7 @@ from .settings import Settings, unpack_settings
 
 Fields = dict[str, Any]
 FULL_SCALE_COUNTS = 1 << 23
+UNHEARD_RECORD = messages.NO_RECORD - 1  # a marker that the host placed while the link was down
 
 
 class Packet(NamedTuple):

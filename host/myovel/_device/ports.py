@@ -23,7 +23,7 @@ _BRIDGES = {
     (0x303A, 0x1001),
 }
 _READ_WAIT_S = 0.004
-_BACKLOG_BYTES = 1024
+_BACKLOG_BYTES = 512  # macOS hands over less than 1024 at a time
 _READ_BYTES = 1 << 16
 
 

@@ -8,14 +8,14 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from myovel_protocol import messages
 
 from .._errors import DeviceError
+from .clock import IndexClock
 from .connection import Connection, Identity, NoAnswer
 from .ledger import Ledger
-from .packets import Packet, build
+from .packets import UNHEARD_RECORD, Packet, build
 from .ports import Port
 from .settings import Settings, pack_settings
 
@@ -23,7 +23,7 @@ _SILENCE_S = 1.5  # a running device sends its status every second
 _RESEND_EVERY_S = 0.2
 _REOPEN_EVERY_S = 0.25
 _BRIEF_S = 1.0
-_STOP_GRACE_S = 5.0
+_STOP_GRACE_S = 8.0
 _END_GRACE_S = 30.0  # a device that has finished keeps its last results for a link that returns
 _MAX_DEVICE_SAMPLES = (1 << 30) - 1
 _MARKER_CHARACTERS = 1000  # at four bytes each, they still fit a frame
@@ -33,7 +33,7 @@ class Session:
     """Connects and starts the device, or raises DeviceError. `begin` then lets packets flow.
 
     Packets reach `emit` on the session's thread, so it must never block. The methods may be called
-    from any thread.
+    from any thread, and `mark` calls `emit` on its own.
     """
 
     def __init__(
@@ -47,6 +47,7 @@ class Session:
     ) -> None:
         self.failure = ""  # why the session ended early
         self.connected = True
+        self.restarts = 0
         self._port = port
         self._emit = emit
         self._end_index = first_index + samples
@@ -54,7 +55,11 @@ class Session:
         self._floor_uv = settings.floor_uv
         self._requests: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._stop_at: float | None = None
+        self._stop_taken = False
         self._resent_at = 0.0
+        self._clock = IndexClock(settings.rate_hz)
+        self._ending = threading.Lock()
+        self._ended = False
         self._thread = threading.Thread(target=self._run, name="myovel link", daemon=True)
         self._connection = Connection(port, self._on_packet)
         try:
@@ -84,7 +89,15 @@ class Session:
         self._stop_at = self._stop_at or time.monotonic()
 
     def mark(self, text: str) -> None:
-        self._requests.put(partial(self._mark, text.encode(errors="replace"), time.monotonic()))
+        """Placed here and now. A command to the device could come late, twice or not at all."""
+        now = time.monotonic()
+        index = min(self._end_index, self._clock.index_at(now))
+        record = UNHEARD_RECORD if now - self._heard_at > _SILENCE_S else messages.NO_RECORD
+        with self._ending:
+            for at in range(0, 0 if self._ended else max(1, len(text)), _MARKER_CHARACTERS):
+                part = text[at : at + _MARKER_CHARACTERS].encode(errors="replace")
+                run = self.ledger.info.run
+                self._emit(build(messages.MARKER, run=run, record=record, index=index, text=part))
 
     def new_baseline(self) -> None:
         self._requests.put(lambda: self._connection.request(messages.NEW_BASELINE))
@@ -104,7 +117,9 @@ class Session:
             if self.ledger.failure:
                 self.failure = f"the device stopped: {self.ledger.failure}"
             elif not self.ledger.stopped:
-                self.failure = f"{self._port.name} was lost and did not come back; check the cable"
+                self.failure = (
+                    f"{self._port.name} stopped answering before the end; check the cable"
+                )
         except DeviceError as error:
             self.failure = str(error)
         except BaseException as error:
@@ -112,8 +127,9 @@ class Session:
             raise
         finally:
             self.connected = False
-            self._serve_requests()
             self.ledger.give_up()
+            with self._ending:
+                self._ended = True
             self._connection.close()
 
     def _step(self) -> None:
@@ -128,6 +144,7 @@ class Session:
             self._resend()
         elif self._stop_at or self._is_past_end(ledger.index):
             self._connection.request(messages.STOP, timeout_s=_BRIEF_S)
+            self._stop_taken = True
             self._resend()  # tells how many records there are to wait for
 
     def _find_run(self) -> None:
@@ -141,7 +158,7 @@ class Session:
         self.connected, self._heard_at = True, time.monotonic()
 
     def _restart(self) -> None:
-        index = self._index_at(time.monotonic())
+        index = max(self.ledger.index, self._clock.index_at(time.monotonic()))
         if self._stop_at or self._is_past_end(index):
             raise DeviceError("the device restarted, and the end of the recording was lost")
         measure_floor = self._settings.measure_floor and not self._floor_uv
@@ -150,6 +167,7 @@ class Session:
         )
         started = self._start_run(index)
         self.ledger.restart(started)
+        self.restarts += 1
         self._emit(build(messages.NOTE, json=json.dumps({"restarted_at": index}).encode()))
         self._take_early()
 
@@ -169,7 +187,8 @@ class Session:
         except BaseException:
             self._early = None
             raise
-        self._heard_at = self._index_seen_at = time.monotonic()
+        self._heard_at = time.monotonic()
+        self._clock.observe(self._heard_at, first_index)
         return started
 
     def _resend(self) -> None:
@@ -195,7 +214,6 @@ class Session:
             self._connection.close()  # or the board comes back under another name for certain
         while not self._out_of_patience():
             time.sleep(_REOPEN_EVERY_S)
-            self._serve_requests()
             self._connection.check_port()
             with contextlib.suppress(DeviceError):
                 self._connection = Connection(self._port, self._on_packet)
@@ -203,40 +221,20 @@ class Session:
 
     def _out_of_patience(self) -> bool:
         now = time.monotonic()
-        if self._stop_at and now - max(self._stop_at, self._heard_at) > _STOP_GRACE_S:
+        # A device that speaks but does not hear would otherwise keep this waiting for ever.
+        heard_at = self._heard_at if self._stop_taken else 0.0
+        if self._stop_at and now - max(self._stop_at, heard_at) > _STOP_GRACE_S:
             return True
-        return not self.connected and self._is_past_end(self._index_at(now - _END_GRACE_S))
+        return not self.connected and self._is_past_end(self._clock.index_at(now - _END_GRACE_S))
 
     def _is_past_end(self, index: int) -> bool:
         return index >= self._end_index
-
-    def _index_at(self, moment: float) -> int:
-        """An estimate by the host's clock, for when the device cannot be asked."""
-        return self.ledger.index + round((moment - self._index_seen_at) * self._settings.rate_hz)
 
     def _serve_requests(self) -> None:
         while not self._requests.empty():
             # A broken link shows at the next read; a refusal means that the run has just ended.
             with contextlib.suppress(DeviceError, OSError):
                 self._requests.get()()
-
-    def _mark(self, text: bytes, moment: float) -> None:
-        index = max(self.ledger.origin, self._index_at(moment))
-        if self.connected and len(text) <= messages.MAX_MARKER_BYTES:
-            with contextlib.suppress(DeviceError, OSError):
-                self._connection.request(messages.MARK, timeout_s=_BRIEF_S, text=text)
-                return
-        whole = text.decode()
-        for at in range(0, max(1, len(whole)), _MARKER_CHARACTERS):
-            self._emit(
-                build(
-                    messages.MARKER,
-                    run=self.ledger.info.run,
-                    record=messages.NO_RECORD,
-                    index=index,
-                    text=whole[at : at + _MARKER_CHARACTERS].encode(),
-                )
-            )
 
     def _on_packet(self, packet: Packet) -> None:
         if self._early is not None:  # a run's first packets can overtake a lost acknowledgement
@@ -246,7 +244,7 @@ class Session:
         if self.ledger.add(packet):
             self._heard_at = time.monotonic()
             if self.ledger.index > index:
-                self._index_seen_at = self._heard_at
+                self._clock.observe(self._heard_at, self.ledger.index)
 
     def _take_early(self) -> None:
         early, self._early = self._early or [], None
@@ -257,4 +255,5 @@ class Session:
         if packet.message is messages.WINDOW:
             uv_per_unit = self.ledger.info.uv_per_count / messages.UNITS_PER_COUNT
             self._floor_uv = packet.fields["floor"] * uv_per_unit
+            self._clock.rate_hz = packet.fields["rate_mhz"] / 1000 or self._clock.rate_hz
         self._emit(packet)

@@ -1,6 +1,5 @@
 """What a device is asked to measure."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,6 +7,19 @@ from myovel_protocol import messages
 
 from .._errors import InputError
 from .._recording import Montage
+
+# Only what the message can hold. The device's own limits are narrower, and it names them.
+_BOUNDS = {
+    "spacing_mm": ("--spacing-mm", 4e6),
+    "channels": ("--channels", 255),
+    "rate_hz": ("--rate", 65535),
+    "gain": ("--gain", 255),
+    "window_s": ("--window", 65.535),
+    "mains_hz": ("--mains", 255),
+    "lead_off_na": ("--lead-off-na", 65535),
+    "floor_uv": ("--floor-uv", 4294967.295),
+    "alert_pct": ("--alert-pct", 255),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,25 +43,21 @@ class Settings:
     source: Literal["electrodes", "shorted", "test_signal"] = "electrodes"
 
     def __post_init__(self) -> None:
-        for name in ("spacing_mm", "window_s", "floor_uv"):
-            if not math.isfinite(getattr(self, name) or 0):
-                raise InputError(f"{name} must be a number, not {getattr(self, name)}")
+        for name, (flag, most) in _BOUNDS.items():
+            if not 0 <= (getattr(self, name) or 0) <= most:
+                raise InputError(f"{flag} cannot be {getattr(self, name)}; see --help")
         if self.spacing_mm is not None and self.spacing_mm < 0.001:
             raise InputError(f"--spacing-mm must be a positive number, not {self.spacing_mm}")
         if self.montage not in messages.MONTAGES or self.source not in messages.SOURCES:
             raise InputError(
                 f"the montages are {messages.MONTAGES}, the sources {messages.SOURCES}"
             )
-        try:
-            pack_settings(self)
-        except ValueError as error:
-            raise InputError(f"{error}; see `myovel record --help`") from error
 
 
 def pack_settings(settings: Settings) -> bytes:
     return messages.SETTINGS.pack(
         {
-            "rate_hz": settings.rate_hz,
+            "rate_hz": round(settings.rate_hz),
             "gain": settings.gain or 0,
             "montage": messages.MONTAGES.index(settings.montage),
             "channels": settings.channels,

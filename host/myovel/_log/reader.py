@@ -157,7 +157,7 @@ class Log:
         ]
         if estimated := sum(marker[2] for marker in contents.markers):
             warnings.append(
-                f"{estimated} markers were placed by the host's clock, not by the device"
+                f"{estimated} markers were typed while the link was down; their times are estimates"
             )
         warnings += [
             f"the device stopped at {self._t_s(index):.1f} s: {text}"

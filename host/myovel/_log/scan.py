@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from myovel_protocol import framing, messages
 
-from .._device.packets import Fields, Packet, RunInfo, parse, text_of
+from .._device.packets import UNHEARD_RECORD, Fields, Packet, RunInfo, parse, text_of
 from .._errors import InputError
 from .writer import HEADER
 
@@ -178,8 +178,11 @@ class _Scanner:
             self._next_window = fields["index"] + samples
             contents.windows.append(payload)
         elif message is messages.MARKER:
-            estimated = fields["record"] == messages.NO_RECORD
-            if estimated or (fields["run"], fields["record"]) not in self._records:
+            estimated = fields["record"] == UNHEARD_RECORD
+            if (
+                fields["record"] >= UNHEARD_RECORD
+                or (fields["run"], fields["record"]) not in self._records
+            ):
                 self._records.add((fields["run"], fields["record"]))
                 self._note(contents.markers, (fields["index"], text_of(fields), estimated))
         elif message is messages.ERROR:
@@ -196,8 +199,8 @@ class _Scanner:
             return
         if len(runs) >= MAX_RUNS:
             raise InputError(f"{self._path} holds over {MAX_RUNS} runs, which is the limit")
-        if _essentials(run) != _essentials(self._first):
-            raise InputError(f"{self._path} changes its settings midway; were two logs joined?")
+        if _essentials(run) != _essentials(self._first) or run.first_index < self._next_window:
+            raise InputError(f"{self._path} begins anew midway; were two logs joined?")
         if not run.settings.raw:
             self._add_gap(self._contents.stop, run.first_index)
         self._reach(run.first_index)

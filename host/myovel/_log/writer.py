@@ -3,6 +3,7 @@
 import errno
 import os
 import struct
+import sys
 import threading
 import time
 from collections import deque
@@ -12,6 +13,10 @@ from typing import BinaryIO
 from myovel_protocol import framing, messages
 
 from .._device.packets import Packet, build
+from .._errors import InputError
+
+if sys.platform != "win32":
+    import fcntl
 
 HEADER = messages.LOG_MAGIC + struct.pack("<H", messages.LOG_VERSION)
 
@@ -22,13 +27,14 @@ _REPEAT_STARTED_EVERY = 10  # statuses, so that no one damaged frame makes a log
 
 
 class LogWriter:
-    """The file is created with the first packet, which must be STARTED."""
+    """Claims the file at once, or raises. What it held is kept until the first packet."""
 
     def __init__(self, path: Path, *, force: bool) -> None:
         self.failure = ""  # why writing has ended
         self.dropped_sample_bytes = 0
         self._path = path
-        self._force = force
+        self._created = not os.path.lexists(path)
+        self._file = _claim(path, force=force)
         self._queue: deque[Packet] = deque()
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -56,10 +62,16 @@ class LogWriter:
             self.put(build(messages.END))
             self._closing.set()
             self._thread.join()
+        else:
+            self._file.close()
+            if self._created:
+                self._path.unlink(missing_ok=True)
 
     def _run(self) -> None:
         try:
-            with self._open() as file:
+            with self._file as file:
+                if os.fstat(file.fileno()).st_size:
+                    file.truncate(0)
                 file.write(HEADER)
                 synced_at = time.monotonic()
                 closing = False
@@ -70,15 +82,14 @@ class LogWriter:
                         synced_at = time.monotonic()
                         _sync(file)
                     self._closing.wait(_WRITE_EVERY_S)
+                if not os.fstat(file.fileno()).st_nlink:
+                    self.failure = f"{self._path} was deleted while it was being written"
         except OSError as error:
             self.failure = (
                 f"{self._path} could not be written ({error.strerror or error}); what was "
                 "written before is kept; free some space or choose another --out"
             )
             self._queue.clear()
-
-    def _open(self) -> BinaryIO:
-        return self._path.open("wb") if self._force else self._path.open("xb")
 
     def _drain(self, file: BinaryIO) -> None:
         for _ in range(len(self._queue)):
@@ -95,6 +106,25 @@ class LogWriter:
     def _write(self, file: BinaryIO, packet: Packet) -> None:
         file.write(framing.encode(packet.message.code, self._sequence, packet.payload))
         self._sequence += 1
+
+
+def _claim(path: Path, *, force: bool) -> BinaryIO:
+    """Open for writing without emptying it, and keep a second recorder out."""
+    try:
+        file = path.open("ab") if force else path.open("xb")
+    except OSError as error:
+        raise InputError(
+            f"{path} could not be written ({error.strerror}); choose another name"
+        ) from error
+    if sys.platform != "win32":
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            file.close()
+            raise InputError(f"{path} is being recorded; choose another --out") from error
+        except OSError:
+            pass  # a file system without locks
+    return file
 
 
 def _sync(file: BinaryIO) -> None:

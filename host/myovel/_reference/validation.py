@@ -70,7 +70,9 @@ def validate(
         if progress:
             progress(done / len(payloads))
     if not checker.comparisons:
-        raise InputError(f"{log} holds no whole window with its samples; record for longer")
+        raise InputError(
+            f"{log} holds no whole window with its samples: too short, or too much lost"
+        )
     largest = checker.largest.get
     return Validation(
         ok=not checker.disagreements,
