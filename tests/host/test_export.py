@@ -268,3 +268,21 @@ def test_a_devices_log_is_exported_to_the_count(cli, tmp_path):
         np.testing.assert_allclose(samples_uv, recording.read(), rtol=0, atol=0.002)
     rows = list(csv.DictReader((tmp_path / "device.csv").read_text().splitlines()))
     assert [row["status"] for row in rows] == [w.status for w in recording.device_windows] != []
+
+
+def test_csv_keeps_the_time_of_a_marker_beyond_the_samples(tmp_path):
+    markers = (Marker(-1.0, "early"), Marker(1.5, "end"), Marker(7.574, "late"))
+    export(replace(logged()[1], markers=markers), tmp_path / "a.csv")
+    back = read(tmp_path / "a.csv")
+    assert [m.text for m in back.markers] == ["early (at -1.000 s)", "end / late (at 7.574 s)"]
+    assert (back.samples, back.gaps) == (3000, ())
+
+
+def test_an_empty_name_is_not_the_current_folder(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    export(eventful(), "a.bdf")
+    outcome = cli("export", "a.bdf", "--out", "")
+    assert (outcome.code, "--out is empty" in outcome.err) == (2, True)
+    with pytest.raises(InputError, match="empty"):
+        export(eventful(), "")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.bdf"]

@@ -17,6 +17,7 @@ from ._contractions import (
     spans,
     threshold,
 )
+from ._gap_notes import gap_notes
 from ._layout import Layout
 from ._measure import Measured, measure
 from ._notes import notes
@@ -78,7 +79,8 @@ def analyze(recording: Recording, *, progress: Callable[[float], None] | None = 
     unmeasured = ("mdf", "mnf") if recording.rate_hz < SPECTRAL_MIN_RATE_HZ else ()
     refusals = dict.fromkeys(unmeasured, "rate_too_low")
     analysis = _assemble(recording, found, table, contractions, floor, refusals)
-    return replace(analysis, notes=notes(analysis, line_share=_line_share(measured)))
+    of_gaps = gap_notes(table, contractions, recording.device_windows, bridge_s=_BRIDGE_S)
+    return replace(analysis, notes=(*of_gaps, *notes(analysis, line_share=_line_share(measured))))
 
 
 def _line_share(measured: Measured) -> float:

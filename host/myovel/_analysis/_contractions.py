@@ -20,7 +20,7 @@ _RARE_S = 0.4
 _DEEPEST = 100.0  # rest that is quieter than this many times does not lower the threshold
 _PEAK = 1.5  # a contraction must rise this far above the threshold
 _MIN_CONTRACTION_S = 0.15
-_MIN_REST_S = 0.2
+MIN_REST_S = 0.2
 _ROUNDING_S = 1e-6  # both are whole numbers of frames
 _MIN_FAINT_CONTRAST = 1.25
 _MIN_FAINT_REST = 2  # windows
@@ -156,7 +156,7 @@ def _merged(stretches: Floats, bridge_s: float) -> Floats:
     if stretches.size == 0:
         return stretches
     start_s, end_s, before_s, after_s, _ = stretches
-    rested = before_s[1:] - after_s[:-1] >= _MIN_REST_S - _ROUNDING_S
+    rested = before_s[1:] - after_s[:-1] >= MIN_REST_S - _ROUNDING_S
     firsts = np.flatnonzero(np.r_[True, rested | (start_s[1:] - end_s[:-1] > bridge_s)])
     merged = np.maximum.reduceat(stretches, firsts, axis=1)
     merged[0], merged[2] = start_s[firsts], before_s[firsts]

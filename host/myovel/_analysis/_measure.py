@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._gaps import is_void
 from .._recording import Floats, Recording
 from ._autocorrelation import NEEDLE_BAND_HZ, array_transits, pair_transits
 from ._contractions import Envelope, share_within
@@ -63,6 +64,10 @@ def measure(
     for first in range(0, count, step):
         rows = slice(first, min(first + step, count))
         part = table.part(rows)
+        if is_void(recording, first * samples, rows.stop * samples):
+            part.refuse(slice(None), "gap")
+            progress(rows.stop / count)
+            continue
         piece = read_piece(recording, start=first * samples, windows=len(part.t_s), samples=samples)
         flat = piece.flat[:, kept]
         fault = first_reason(

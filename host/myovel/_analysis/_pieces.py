@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._errors import InputError
 from .._recording import UV_PER_UNIT, Floats, Recording
 from .._selection import bipolar
 from ._conditioning import separate
@@ -17,6 +18,8 @@ MAX_CLIPPED = 0.01
 
 _MARGIN_S = 0.7  # read on either side, for the filters to settle in
 _MIN_LEVELS = 64  # fewer distinct values than this are coarse steps, not a signal cut off
+_MOST_VALUES = 5_000_000  # of a window, which is filtered whole: some 500 MB of work
+_ALWAYS_FITS_S = 10
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,17 @@ class Piece:
             return windows, np.zeros(windows.shape[:2])
         hum = hum[:, self.inner].reshape(shape)
         return windows, np.sqrt(np.einsum("cwn,cwn->wc", hum, hum) / hum.shape[2])
+
+
+def check_fits(recording: Recording, window_s: float, flag: str) -> None:
+    """Refuse a window that would take gigabytes."""
+    channels = len(recording.channels)
+    longest_s = max(int(_MOST_VALUES / channels / recording.rate_hz), _ALWAYS_FITS_S)
+    if window_s > longest_s:
+        raise InputError(
+            f"{window_s:g} s of {channels} channel{'s' * (channels > 1)} is too much to hold at "
+            f"once; give {flag} {longest_s} or less"
+        )
 
 
 def read_piece(recording: Recording, *, start: int, windows: int, samples: int) -> Piece:

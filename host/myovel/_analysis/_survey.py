@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
+from .._gaps import check_gaps
 from .._recording import Recording
 from .._selection import select
 from ._conditioning import identify_mains
 from ._layout import Layout
-from ._pieces import EMG_BAND_HZ, read_piece
+from ._pieces import EMG_BAND_HZ, check_fits, read_piece
 from ._propagation import follow_wave
 from ._results import Electrode, Survey
 from ._spectra import SPECTRAL_MIN_RATE_HZ
@@ -44,11 +45,13 @@ def check(recording: Recording, window_s: float) -> None:
             f"a rate of {recording.rate_hz:g} Hz is too low for EMG; "
             "choose the EMG channels with --electrodes, or check --rate"
         )
+    check_gaps(recording)
     if recording.samples < round(window_s * recording.rate_hz):
         raise InputError(
             f"{recording.duration_s:.3g} s is less than one window of {window_s:g} s; "
             "give a longer span or a shorter --window"
         )
+    check_fits(recording, window_s, "--window")
     if recording.spacing_mm is None and len(Layout.of(recording).double_patterns) >= 2:
         raise InputError("the distance between electrodes is not known; give --spacing-mm")
 

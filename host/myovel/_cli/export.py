@@ -23,7 +23,13 @@ Example:
 
 @click.command(epilog=_EXAMPLES)
 @click.argument("file", type=PATH)
-@click.option("--out", type=PATH, required=True, help="A .bdf or .csv file, or a folder for BIDS.")
+@click.option(
+    "--out",
+    "out_name",
+    type=click.Path(),  # as text, because an empty Path is the current folder
+    required=True,
+    help="A .bdf or .csv file, or a folder for BIDS.",
+)
 @click.option("--format", type=click.Choice(["bdf", "csv", "bids"]), help="Default: by --out.")
 @click.option("--windows", is_flag=True, help="Write the analysis, one row a window, as CSV.")
 @click.option("--device-windows", is_flag=True, help="Write a log's own results as CSV.")
@@ -34,7 +40,7 @@ Example:
 @json_option
 def command(
     file: Path,
-    out: Path,
+    out_name: str,
     format: Format | None,
     windows: bool,
     device_windows: bool,
@@ -49,10 +55,11 @@ def command(
     Every channel is written, unfiltered, unless --electrodes chooses some.
     """
     from .._errors import InputError
-    from .._export import export, export_windows, format_of
+    from .._export import export, export_windows, format_of, named
     from .._files import check_free
     from ._source import load_channels
 
+    out = named(out_name)
     format = format_of(out, format)
     if windows and device_windows:
         raise InputError("give --windows or --device-windows, not both")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 from .._errors import InputError
 from .._files import replacing
+from .._gaps import check_gaps
 from .._recording import DeviceWindow, Recording
 from .bdf import write_bdf
 from .bids import write_bids
@@ -37,10 +38,11 @@ def export(
     `subject` and `task` name the recording. `progress` is called with the share done, 0 to 1.
     A failure leaves nothing behind.
     """
-    path = Path(path)
+    path = named(path)
     format = format_of(path, format)
     if not any(channel.samples for channel in recording.channels):
         raise InputError("the recording holds no samples; export its results with --windows")
+    check_gaps(recording)
     progress = progress or (lambda share: None)
     if format == "bids":
         write_bids(recording, path, subject=subject, task=task, force=force, progress=progress)
@@ -58,8 +60,15 @@ def export_windows(
     """Write an analysis's or a device's windows as CSV, one a row. A refused value is empty."""
     if not windows:
         raise InputError("there are no windows to export")
-    with replacing(Path(path), force=force) as draft:
+    with replacing(named(path), force=force) as draft:
         write_windows(windows, draft)
+
+
+def named(path: str | os.PathLike[str]) -> Path:
+    """An empty name, as from an unset shell variable, would pass for the current folder."""
+    if not os.fspath(path).strip():
+        raise InputError("--out is empty; name a .bdf or .csv file, or a folder for BIDS")
+    return Path(path)
 
 
 def format_of(path: Path, asked: Format | None) -> Format:

@@ -101,10 +101,16 @@ def _block(group: list[Channel], start_s: float, start: int, stop: int) -> Any:
 
 
 def _notes(recording: Recording, first: list[Channel]) -> dict[int, str]:
-    """Each marker goes in the row whose first time is nearest to its own."""
+    """Each marker goes in the row whose first time is nearest to its own.
+
+    One that lies beyond the samples has its time in its text: a row for it would read as a gap.
+    """
     last = max(channel.samples for channel in first) - 1
     texts = defaultdict(list)
     for marker in recording.markers:
         row = round((marker.t_s - recording.start_s) * first[0].rate_hz)
-        texts[max(0, min(last, row))].append(marker.text.strip() or "marker")
+        text = marker.text.strip() or "marker"
+        if not 0 <= row <= last + 1:
+            text += f" (at {marker.t_s:.3f} s)"
+        texts[max(0, min(last, row))].append(text)
     return {row: as_text(" / ".join(words)) for row, words in texts.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._analysis._pieces import MAX_CLIPPED
+from .._analysis._pieces import MAX_CLIPPED, check_fits
 from .._analysis._spectra import SPECTRAL_MIN_RATE_HZ, Flags
 from .._errors import InputError
 from .._recording import Floats, Recording
@@ -182,6 +182,7 @@ class _Trial:
                 f"--interval must be from 0.01 s to the recording's {recording.duration_s:g} s, "
                 f"not {interval_s:g}"
             )
+        check_fits(recording, interval_s, "--interval")
         recording = replace(recording, mains_hz=mains_of(recording))
         length = round(interval_s * recording.rate_hz)
         parts = [

@@ -14,6 +14,7 @@ from .._analysis._spectra import Flags
 from .._analysis._survey import survey
 from .._analysis._velocity import CV_RANGE_M_S
 from .._errors import InputError
+from .._gaps import check_gaps, is_void
 from .._recording import Floats, Recording
 from .._selection import bipolar, select
 from .deconvolution import FASTEST_M_S
@@ -64,6 +65,7 @@ def checked(recording: Recording, what: str, *, min_rate_hz: float) -> Recording
             f"a sample rate of {recording.rate_hz:g} Hz is too low for {what}, which needs "
             f"{min_rate_hz:g} Hz or more; record faster, or check --rate"
         )
+    check_gaps(recording)
     return recording
 
 
@@ -148,6 +150,9 @@ def windows_of(
 
     They are filtered, the recording's mains is removed, and a window with a gap is all NaN.
     """
+    if is_void(recording, start, start + count * length):
+        shape = len(bipolar_names(recording)), count, length
+        return np.full(shape, np.nan), np.zeros(shape[:2])
     piece = read_piece(recording, start=start, windows=count, samples=length)
     mains_hz = recording.mains_hz or 0
     signals = condition(piece.signals, piece.rate_hz, band_hz=band_hz, mains_hz=mains_hz)
