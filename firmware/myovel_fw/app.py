@@ -24,7 +24,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-if TYPE_CHECKING or sys.platform != "esp32":
+if not TYPE_CHECKING and sys.platform == "rp2":
+    from machine import I2C
+
+    from .console_rp2 import Console
+elif TYPE_CHECKING or sys.platform != "esp32":
     from machine import I2C
 
     from .console import Console

@@ -4,7 +4,6 @@ import select
 import sys
 
 import machine
-import micropython
 from micropython import const
 
 TYPE_CHECKING = False
@@ -29,7 +28,7 @@ class Console:
         self._input = sys.stdin.buffer
         self._received = bytearray(_MAX_READ_BYTES)
         # Bound once: making a bound method allocates, and looking one up is slow.
-        self._write = sys.stdout.buffer.write
+        self._write: Any = sys.stdout.buffer.write
         self._readable = _poller(sys.stdin, select.POLLIN)
         self._writable = _poller(sys.stdout, select.POLLOUT)
 
@@ -39,8 +38,7 @@ class Console:
             return self._read_waiting()
         return b""
 
-    @micropython.viper
-    def write(self, data, at: int, count: int) -> int:  # type: ignore[no-untyped-def]  # noqa: ANN001
+    def write(self, data: bytearray, at: int, count: int) -> int:
         """Send whole packets for as long as that cannot block. Returns the bytes taken."""
         writable = self._writable
         write = self._write

@@ -169,6 +169,61 @@ def test_measuring_goes_on_while_the_host_reads_nothing(chip):
     assert [window.status for window in bench.received(messages.WINDOW)] == [messages.OK] * 4
 
 
+def test_measuring_goes_on_while_usb_is_suspended(chip):
+    counts = simulated_counts(rate_hz=2000, seconds=3)
+    chip.play(counts)
+    with Bench(chip) as bench:
+        bench.start(samples=len(counts))
+        run = bench.until(messages.SAMPLES).run
+        bench.wait(0.1)
+        chip.suspend()
+        before, after = chip.wait(0.3), chip.wait(1.2)
+        chip.resume()
+        cycles = (after.time_s - before.time_s) * after.clock_hz
+        assert (after.busy_cycles - before.busy_cycles) / cycles < 0.3  # a stuck write never rests
+        stopped = bench.until(messages.STOPPED)
+        assert len(bench.received(messages.WINDOW)) < 6  # some were discarded, and are asked for
+        assert 0 < assert_in_place(bench, counts) < len(counts)
+        bench.messages.clear()
+        bench.command(messages.RESEND, run=run, record=0)
+        bench.until(messages.STOPPED)
+    assert (stopped.index, stopped.lost) == (len(counts), 0)
+    assert [window.status for window in bench.received(messages.WINDOW)] == [messages.OK] * 6
+
+
+def test_a_suspend_at_any_moment_of_a_block_is_survived(chip):
+    counts = ramp_counts(20_000)
+    chip.play(counts)
+    with Bench(chip) as bench:
+        bench.start(rate_hz=4000)
+        bench.until(messages.SAMPLES)
+        origin_s = chip.counters().first_conversion_s
+        for step in range(12):  # each comes 2.1 ms later in its block than the last
+            time_s = origin_s + 0.1 + 0.3021 * step
+            chip.suspend(time_s)
+            chip.wait_until(time_s + 0.2)  # longer than the ring, so that a stuck write would show
+            chip.resume()
+        bench.wait(0.1)
+        bench.command(messages.STOP)
+        assert bench.until(messages.STOPPED).lost == 0
+    assert assert_in_place(bench, counts)
+
+
+@pytest.mark.parametrize("number", [0, 77])
+def test_a_frame_number_that_does_not_move_does_not_silence_the_board(chip, number):
+    chip.stick_frame_number(number)
+    counts = ramp_counts(1000)
+    chip.play(counts)
+    with Bench(chip) as bench:
+        if number:  # it looks like the last before a suspend, which costs the first reply
+            chip.wait_until(6)
+            bench.send(messages.STOP)
+            bench.wait(0.2)
+        bench.start(samples=len(counts))
+        bench.until(messages.STOPPED)
+    assert assert_in_place(bench, counts) == len(counts)
+
+
 def test_a_slow_converter_clock_is_measured_and_a_four_channel_part_is_read(installed):
     with WholeChip(installed, channels=4, adc_clock_hz=2_048_000 * 0.98) as chip:
         counts = ramp_counts(5000)[:, :4]

@@ -124,6 +124,17 @@ class WholeChip:
         """With False the computer keeps the port open but takes nothing, so writes block."""
         self._ask("set_reading", reading=reading)
 
+    def suspend(self, time_s=0):
+        """Stop all USB traffic with the port open, as a sleeping computer or a pulled cable do."""
+        self._ask("suspend", time_s=time_s)
+
+    def resume(self):
+        self._ask("resume")
+
+    def stick_frame_number(self, number):
+        """USB works on, but the chip's SOF_RD register reads as this."""
+        self._ask("stick_frame", number=number)
+
     def stall(self, duration_s):
         """Hold the processor from now, as a flash erase does. PIO and DMA run on."""
         self._ask("stall", duration_s=duration_s)

@@ -85,6 +85,10 @@ const requests = {
   set_analog: ({ channel, count }) => void (analog[channel] = count),
   set_erase: ({ erase_s }) => void (processor.eraseNs = eraseNs = erase_s * 1e9),
   set_reading: ({ reading }) => usb.setReading(reading),
+  suspend: ({ time_s }) =>
+    clock.createAlarm(() => usb.suspend()).schedule(Math.max(1, time_s * 1e9 - clock.nanos)),
+  resume: () => usb.resume(),
+  stick_frame: ({ number }) => void (usb.stuckFrame = number),
   stall: ({ duration_s }) => void (processor.stalledUntilNs = clock.nanos + duration_s * 1e9),
   save_flash: ({ path }) => fs.writeFileSync(path, flashImage()),
   power_cycle: () => {

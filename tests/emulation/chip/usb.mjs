@@ -5,6 +5,11 @@
 import { USBCDC } from './library.mjs';
 
 const PACKET_NS = 1e6 / 19; // a 1 ms frame holds at most 19 bulk packets of 64 bytes
+const FRAME_NS = 1e6 * 1.0001; // the computer's crystal is not the board's
+const SUSPEND_NS = 3e6; // of an idle bus
+const RESUME_NS = 20e6; // of resume signalling, before frames come again
+const [SOF_RD, SIE_STATUS] = [0x48, 0x50];
+const [SUSPENDED, RESUME] = [1 << 4, 1 << 11];
 
 export class UsbHost {
   constructor(mcu, onData) {
@@ -37,7 +42,7 @@ export class UsbHost {
       if (out || endpoint !== cdc.inEndpoint) acknowledge(endpoint, out);
     };
     this.collectAlarm = mcu.clock.createAlarm(() => {
-      if (!this.reading || !this.fromDevice.length) return;
+      if (!this.reading || !this.awake || !this.fromDevice.length) return;
       onData(Buffer.concat(this.fromDevice.splice(0)));
       acknowledge(cdc.inEndpoint, false);
     });
@@ -45,6 +50,51 @@ export class UsbHost {
       this.fromDevice.push(packet);
       this.collectAlarm.schedule(PACKET_NS * this.fromDevice.length);
     };
+    this.modelFrames(mcu.clock);
+  }
+
+  // As a device, rp2040js neither counts frames nor suspends.
+  modelFrames(clock) {
+    const { usb } = this;
+    this.clock = clock;
+    this.awake = true;
+    this.lastFrameNs = 0;
+    this.stuckFrame = null;
+
+    const read = usb.readUint32.bind(usb);
+    usb.readUint32 = (offset) => {
+      if (offset !== SOF_RD) return read(offset);
+      const nanos = this.awake ? clock.nanos : this.lastFrameNs;
+      return this.stuckFrame ?? Math.floor(nanos / FRAME_NS) & 0x7ff;
+    };
+    const write = usb.writeUint32.bind(usb);
+    usb.writeUint32 = (offset, value) => {
+      if (offset === SIE_STATUS) usb.sieStatus &= ~(usb.rawWriteValue & SUSPENDED);
+      write(offset, value);
+    };
+    this.suspendAlarm = clock.createAlarm(() => this.signal(SUSPENDED));
+    this.wakeAlarm = clock.createAlarm(() => {
+      this.awake = true;
+      this.collectAlarm.schedule(PACKET_NS);
+      this.deliver();
+    });
+  }
+
+  signal(status) {
+    this.usb.sieStatus |= status;
+    this.usb.sieStatusUpdated();
+  }
+
+  suspend() {
+    const sinceFrameNs = this.clock.nanos % FRAME_NS;
+    this.awake = false;
+    this.lastFrameNs = this.clock.nanos;
+    this.suspendAlarm.schedule(SUSPEND_NS - sinceFrameNs);
+  }
+
+  resume() {
+    this.signal(RESUME);
+    this.wakeAlarm.schedule(RESUME_NS);
   }
 
   setOpen(open) {
@@ -63,6 +113,7 @@ export class UsbHost {
   }
 
   deliver() {
+    if (!this.awake) return;
     if (!this.configured || this.dtr !== this.open || !this.room || !this.toDevice.length) return;
     const packet = this.toDevice.subarray(0, this.room);
     this.toDevice = this.toDevice.subarray(this.room);
