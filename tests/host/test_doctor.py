@@ -226,6 +226,7 @@ def test_the_rate_is_read_back_and_timed_not_assumed():
     ("montage", "off", "found", "advice"),
     [
         ("monopolar", [0], "the reference electrode is off", "SRB1"),
+        ("monopolar", [0], "the reference electrode is off", "--lead-off-na 0"),
         ("monopolar", [3], "electrode 3 is off", "IN3P"),
         ("bipolar", [2, 9], "electrodes 2, 9 are off", "IN2P, IN8N"),
         ("monopolar", list(range(9)), "no electrode is on the skin", "cable"),
@@ -243,6 +244,25 @@ def test_a_railed_channel_fails_though_its_electrode_is_on():
     signals_uv = skin()
     signals_uv[4] += 300_000
     assert examine(signals_uv)[1]["electrodes"].found == "full scale is reached on channel 5"
+
+
+@pytest.mark.parametrize(
+    ("offset_mv", "given", "fails"),
+    [
+        (88, {}, True),
+        (-88, {}, True),
+        (80, {}, False),
+        (88, {"gain": 12}, False),
+        (88, {"montage": "bipolar"}, False),
+    ],
+)
+def test_an_offset_that_all_share_fails_well_short_of_full_scale(offset_mv, given, fails):
+    signals_uv = skin()
+    checks, failures = examine(signals_uv - signals_uv.mean() + 1000 * offset_mv, given=given)
+    assert list(failures) == ["electrodes"] * fails
+    if fails:
+        assert "lower --gain" in checks["electrodes"].advice
+        assert checks["electrodes"].values["offset_mv"] == pytest.approx(offset_mv, abs=1.5)
 
 
 @pytest.mark.parametrize(

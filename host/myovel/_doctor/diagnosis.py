@@ -168,5 +168,5 @@ class _Visit:
         hum = probes.snapshot(settings, frames=_HUM_FRAMES, stride=settings.rate_hz // _HUM_HZ)
         if (frames := chip_checks.frames(hum)).status == "failed":
             self.note(frames)
-        else:
+        elif self.note(lead_checks.offset(hum, self.checks["electrodes"])):
             self.note(lead_checks.mains(hum, rate_hz=rate.values["rate_hz"], expected_hz=mains_hz))

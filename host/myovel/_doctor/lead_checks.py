@@ -7,6 +7,7 @@ import numpy as np
 
 from myovel_protocol import messages
 
+from .._device.packets import FULL_SCALE_COUNTS
 from .probes import Snapshot, Trial
 from .results import Check, failed, listed, passed, skipped
 
@@ -15,6 +16,7 @@ _BACKGROUND_HZ = np.arange(30, 90, 2.5)
 _MIN_PROMINENCE = 25  # in power over the background, which EMG and noise do not reach by chance
 _MIN_HUM_UV = 1.0
 _MAX_HUM_UV = 1000.0
+_MAX_OFFSET_PCT = 45  # of full scale; by calculation the amplifiers reach their limit at 51
 
 
 def electrodes(trial: Trial) -> Check:
@@ -33,7 +35,10 @@ def electrodes(trial: Trial) -> Check:
         advice = "check the electrode cable and the bias lead; on a bench, join all the leads"
     elif 0 in off:  # it rails every channel, which then says nothing about its own electrode
         found, off = "the reference electrode is off", [0]
-        advice = "check its contact, and its lead to SRB1 (on an ADS129x, to the N inputs)"
+        advice = (
+            "check its contact, and its lead to SRB1 (on an ADS129x, to the N inputs); "
+            "if both are sound, record with --lead-off-na 0"
+        )
     elif off:
         found = f"{listed('electrode', off)} {'are' if len(off) > 1 else 'is'} off"
         pins = [f"IN{n}P" if n <= settings.channels else f"IN{n - 1}N" for n in off]
@@ -46,6 +51,28 @@ def electrodes(trial: Trial) -> Check:
         also = " and the reference" if settings.montage == "monopolar" else ""
         return passed("electrodes", f"all {count}{also} are on", off=[], railed_channels=[])
     return failed("electrodes", found, advice, off=off, railed_channels=railed)
+
+
+def offset(snapshot: Snapshot, electrodes_on: Check) -> Check:
+    """The electrodes' check again, given their mean offset from a monopolar reference.
+
+    The bias loop holds the amplifiers' P outputs at mid-supply, so the N outputs take the whole
+    swing. They reach their limit at half of full scale, where no code shows it.
+    """
+    settings = snapshot.info.settings
+    if settings.montage != "monopolar" or not settings.bias:
+        return electrodes_on
+    mean_uv = float(np.nanmean(snapshot.samples_uv))
+    share_pct = 100 * abs(mean_uv) / (FULL_SCALE_COUNTS * snapshot.info.uv_per_count)
+    values = {**electrodes_on.values, "offset_mv": mean_uv / 1000}
+    if share_pct <= _MAX_OFFSET_PCT:
+        return passed("electrodes", electrodes_on.found, **values)
+    found = (
+        f"the mean offset from the reference is {mean_uv / 1000:+.0f} mV, {share_pct:.0f} % of "
+        "full scale; near 50 % the amplifiers saturate, and no clipping is flagged"
+    )
+    advice = "use a lower --gain, or a reference electrode of the same metal as the others"
+    return failed("electrodes", found, advice, **values)
 
 
 def mains(snapshot: Snapshot, *, rate_hz: float, expected_hz: int | None) -> Check:
