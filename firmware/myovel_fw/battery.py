@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _EVERY_MS = const(250)
 _SMOOTHING = const(4)  # readings; the radio and a motor make the voltage jump
 _RP2_REFERENCE_MV = const(3300)
+_LEAST_MV = const(2500)  # a cell's protection has cut off by then, so less means a floating pin
 
 
 class Battery(Task):
@@ -33,7 +34,8 @@ class Battery(Task):
         if ticks_diff(ticks_ms(), self._due_ms) >= 0:
             self._due_ms = ticks_add(ticks_ms(), _EVERY_MS)
             self._sum_mv += self._read_mv() - self._sum_mv // _SMOOTHING
-            self._instrument.battery_mv = min(0xFFFF, self._sum_mv // _SMOOTHING)
+            mean_mv = self._sum_mv // _SMOOTHING
+            self._instrument.battery_mv = min(0xFFFF, mean_mv) if mean_mv >= _LEAST_MV else 0
 
     def _read_mv(self) -> int:
         if self._calibrated:

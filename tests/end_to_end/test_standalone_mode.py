@@ -167,6 +167,16 @@ def test_a_host_takes_over_and_a_minute_later_the_board_goes_on_alone():
     assert statuses[-1].battery_v == pytest.approx(3.7, abs=0.01)
 
 
+@pytest.mark.parametrize(("battery_mv", "battery_v"), [(2400, None), (2600, 2.6)])
+def test_a_voltage_that_no_battery_has_is_unknown(battery_mv, battery_v):
+    with (
+        board(configuration=Configuration(), config={"battery_mv": battery_mv}) as device,
+        Recorder(None, port=device, settings=SMALL, seconds=2) as recorder,
+    ):
+        statuses = [event for event in recorder.events() if isinstance(event, DeviceStatus)]
+    assert statuses[-1].battery_v == pytest.approx(battery_v, abs=0.01)
+
+
 def _wait_for(device, condition):
     deadline = time.monotonic() + 300
     while not condition():
