@@ -106,7 +106,7 @@ class Commands:
 
     def _start(self, link: Link, fields: "Fields") -> "Replies":
         if not fields["run"] or fields["index"] > _MAX_INDEX or fields["samples"] > _MAX_SAMPLES:
-            raise Refusal("run must not be 0, index must be under 2**45 and samples under 2**30")
+            raise Refusal("run must not be 0, index must be at most 2**45 and samples under 2**30")
         settings = Settings(fields["settings"])
         if settings.raw and not link.stream.wired:
             raise Refusal("BLE carries results only; use --no-raw, or USB")
