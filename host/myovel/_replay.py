@@ -12,6 +12,7 @@ from ._analysis import identify_mains
 from ._device.settings import Settings
 from ._errors import InputError
 from ._files import check_free
+from ._gaps import check_gaps
 from ._recorder import Recorded, Recorder, run_to_end
 from ._recording import Recording
 from ._selection import bipolar, select
@@ -40,6 +41,7 @@ def replay(
     is a single channel.
     """
     recording = select(recording)
+    check_gaps(recording)
     settings = _settings(recording)
     settings = replace(settings, gain=gain, floor_uv=floor_uv, measure_floor=measure_floor)
     check_free(Path(out), force=force)
