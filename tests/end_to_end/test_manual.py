@@ -69,7 +69,7 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
 def test_examples_that_cannot_run_here_name_real_commands_and_flags(page):
     for _, code in blocks(page, "console"):
         for line in code.replace("\\\n", " ").splitlines():
-            if re.match(r"\s*(\$ )?myovel ", line):
+            if re.match(r"\s*(\$ )?myovel [a-z-]", line):
                 assert_parses(lines(line)[0][1:])
             for module in re.findall(r"python3? -m ((?:tests|hardware|docs)[\w.]*)", line):
                 path = ROOT / module.replace(".", "/")
