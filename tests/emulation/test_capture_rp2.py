@@ -89,17 +89,21 @@ def test_frames_before_an_overrun_are_counted_and_none_is_handed_over(chip):
     assert frames == slots_of(COUNTS[lost:waiting])
 
 
-def test_capture_starts_afresh_after_a_soft_reset_that_left_it_running(chip):
-    chip.play(COUNTS)
-    with chip.repl() as run:
-        configure(run, 2000)
-        run("capture.start(); time.sleep_ms(30)")
-    chip.wait(0.5)
-    with chip.repl() as run:
-        configure(run, 2000)
-        run("capture.start(); time.sleep_ms(30); capture.stop()")
-        lost, frames = drain(run)
-        counters = chip.counters()
+def test_capture_starts_afresh_after_a_soft_reset_that_left_it_running(installed):
+    with WholeChip(installed) as chip:
+        chip.play(COUNTS)
+        with chip.repl() as run:
+            configure(run, 2000)
+            run("capture.start(); time.sleep_ms(30)")
+        chip.wait(0.5)
+        with chip.repl() as run:
+            configure(run, 2000)
+            abandoned = chip.counters().torn_reads  # the reset may halt PIO in mid-frame
+            run("capture.start(); time.sleep_ms(30); capture.stop()")
+            lost, frames = drain(run)
+            counters = chip.counters()
+    assert abandoned <= 1
+    assert (counters.violations, counters.torn_reads) == ([], abandoned)
     assert (lost, counters.dma_running, counters.pio_running) == (0, False, False)
     assert len(frames) > 50 * 32
     assert frames == slots_of(COUNTS[: len(frames) // 32])
