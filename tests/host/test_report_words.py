@@ -72,7 +72,8 @@ def test_a_velocity_from_few_windows_is_doubted(hold):
     assert "may not be typical" not in " ".join(finding(hold).cautions)
     signals[:, 4500::1000] = np.nan
     cautions = finding(subject_of(recording_of(signals, spacing_mm=10))).cautions
-    assert "may not be typical" in cautions[0]
+    assert "The gap from 2.0 to 6.0 s" in cautions[0]
+    assert "may not be typical" in cautions[1]
 
 
 def test_the_methods_name_the_set_up(hold):

@@ -80,7 +80,7 @@ def analyze(recording: Recording, *, progress: Callable[[float], None] | None = 
     refusals = dict.fromkeys(unmeasured, "rate_too_low")
     analysis = _assemble(recording, found, table, contractions, floor, refusals)
     of_gaps = gap_notes(table, contractions, recording.device_windows, bridge_s=_BRIDGE_S)
-    return replace(analysis, notes=(*notes(analysis, line_share=_line_share(measured)), *of_gaps))
+    return replace(analysis, notes=(*of_gaps, *notes(analysis, line_share=_line_share(measured))))
 
 
 def _line_share(measured: Measured) -> float:
