@@ -77,11 +77,12 @@ def read_pin_map(board: str | PathLike[str]) -> PinMap:
 
 def parse_pin_map(content: bytes, *, origin: str) -> PinMap:
     """Check all that does not depend on the chip."""
-    content = content.removeprefix(b"\xef\xbb\xbf")  # Notepad's mark, which MicroPython rejects
     try:
         if len(content) > MOST_BYTES:
             raise ValueError("far too long")
-        values = json.loads(content.decode())
+        # Notepad and PowerShell write marks and UTF-16, which MicroPython rejects.
+        content = content.decode(json.detect_encoding(content)).encode()
+        values = json.loads(content)
         if not isinstance(values, dict):
             raise ValueError("not a JSON object")
     except (ValueError, RecursionError) as error:
