@@ -96,10 +96,6 @@ class Run:
         self._capture.stop()
         self.records.add_stopped(self.index, self.lost, failed=failed)
 
-    def backlog(self) -> int:
-        """Samples that wait to be measured. Slow work should wait until this is small."""
-        return self._capture.waiting()
-
     def mark(self, text: bytes) -> None:
         """Tie a marker to the sample being converted now. Allocates nothing."""
         index = self._mark_index

@@ -107,7 +107,6 @@ SAVED_OK, SAVED_ABSENT, SAVED_DAMAGED, SAVED_TOO_NEW = range(4)
 LOG_STATES = ("off", "logging", "full", "failed")
 LOG_OFF, LOGGING, LOG_FULL, LOG_FAILED = range(4)
 
-OUTCOMES = ("done", "refused", "unknown_command", "wrong_version")
 DONE, REFUSED, UNKNOWN_COMMAND, WRONG_VERSION = range(4)
 
 REASONS = (

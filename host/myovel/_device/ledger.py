@@ -88,7 +88,7 @@ class Ledger:
     def kept(self, oldest_record: int, records: int) -> None:
         """The device can no longer send the records before `oldest_record`."""
         self._records = max(self._records, records)
-        for record in sorted(r for r in self._held if r < oldest_record) + [oldest_record]:  # noqa: RUF005
+        for record in [*sorted(r for r in self._held if r < oldest_record), oldest_record]:
             if record > self.next_record:
                 self.lost_records += record - self.next_record
                 self.next_record = record

@@ -76,6 +76,11 @@ class RunInfo:
         return round(self.settings.window_s * self.settings.rate_hz)
 
     @property
+    def uv_per_unit(self) -> float:
+        """Of the amplitudes in a WINDOW message."""
+        return self.uv_per_count / messages.UNITS_PER_COUNT
+
+    @property
     def rails_uv(self) -> tuple[float, float]:
         """A sample at or beyond these is clipped, as the firmware judges it."""
         rail_uv = (FULL_SCALE_COUNTS - 1) * self.uv_per_count
@@ -97,13 +102,12 @@ class RunInfo:
 
     def window(self, fields: Fields, *, origin: int, rate_hz: float) -> DeviceWindow:
         """A WINDOW message, on a time axis that starts at sample `origin`."""
-        uv_per_unit = self.uv_per_count / messages.UNITS_PER_COUNT
         true_rate_hz = fields["rate_mhz"] / 1000 or self.settings.rate_hz
         duration_s = self.window_samples / true_rate_hz
         interval_s = messages.INTERVAL_MS / 1000 * self.settings.rate_hz / true_rate_hz
 
         def scaled(units: int, seconds: float = 1.0) -> float | None:
-            return None if units < 0 else units * uv_per_unit * seconds
+            return None if units < 0 else units * self.uv_per_unit * seconds
 
         xcorr_m_s = fields["cv_xcorr_mm_s"] / 1000 or None
         acf_m_s = fields["cv_acf_mm_s"] / 1000 or None
@@ -123,7 +127,7 @@ class RunInfo:
             iemg_uv_s=scaled(fields["excess"], duration_s),
             mnf_hz=fields["mnf_dhz"] / 10 or None,
             interval_iemg_uv_s=tuple(scaled(units, interval_s) for units in intervals(fields)),
-            floor_uv=fields["floor"] * uv_per_unit,
+            floor_uv=fields["floor"] * self.uv_per_unit,
             electrodes_off=self.electrodes(fields["lead_off"]),
             cv_baseline_m_s=fields["baseline_mm_s"] / 1000 or None,
             cv_level_pct=fields["level_permille"] / 10 if has_baseline else None,

@@ -94,7 +94,9 @@ class Session:
         index = min(self._end_index, self._clock.index_at(now))
         record = UNHEARD_RECORD if now - self._heard_at > _SILENCE_S else messages.NO_RECORD
         with self._ending:
-            for at in range(0, 0 if self._ended else max(1, len(text)), _MARKER_CHARACTERS):
+            if self._ended:  # nothing may follow the log's end
+                return
+            for at in range(0, max(1, len(text)), _MARKER_CHARACTERS):
                 part = text[at : at + _MARKER_CHARACTERS].encode(errors="replace")
                 run = self.ledger.info.run
                 self._emit(build(messages.MARKER, run=run, record=record, index=index, text=part))
@@ -253,7 +255,6 @@ class Session:
 
     def _pass_on(self, packet: Packet) -> None:
         if packet.message is messages.WINDOW:
-            uv_per_unit = self.ledger.info.uv_per_count / messages.UNITS_PER_COUNT
-            self._floor_uv = packet.fields["floor"] * uv_per_unit
+            self._floor_uv = packet.fields["floor"] * self.ledger.info.uv_per_unit
             self._clock.rate_hz = packet.fields["rate_mhz"] / 1000 or self._clock.rate_hz
         self._emit(packet)

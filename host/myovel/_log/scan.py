@@ -204,7 +204,7 @@ class _Scanner:
         if not run.settings.raw:
             self._add_gap(self._contents.stop, run.first_index)
         self._reach(run.first_index)
-        self._next_window = max(self._next_window, run.first_index)
+        self._next_window = run.first_index
         runs[run.run] = run
 
     def _add_gap(self, start: int, stop: int) -> None:

@@ -21,7 +21,7 @@ from .words import time_unit
 
 # These stay apart in grey and with the common kinds of colour blindness.
 BLUE, ORANGE, GREEN = "#1563a2", "#c85a0a", "#14795f"
-INK, GREY, PALE, RED = "#1c2530", "#8b949e", "#e9ecef", "#b3202c"
+INK, GREY, RED = "#1c2530", "#8b949e", "#b3202c"
 
 MOST_MARKERS = 40
 
